@@ -1,0 +1,1 @@
+"""Dask clients and clusters; the only importer of distributed."""

@@ -1,0 +1,80 @@
+"""Finds or starts the cluster that a command runs on."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import dask
+from dask.system import CPU_COUNT
+from distributed import Client, LocalCluster
+
+from acddist.engine.tasks import Engine
+from acddist.errors import InputError
+from acddist.progress import Progress
+
+_CONNECT_SECONDS = 15
+_LOCAL_SETTINGS = {
+    # The sampling profiler competes with short tasks for the GIL.
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.system-monitor.gil.enabled": False,
+    # numba holds the GIL while it compiles, which is no cause for a warning.
+    "distributed.admin.tick.limit": "10 minutes",
+}
+
+
+@contextmanager
+def open_engine(
+    client: Any = None, workers: int | None = None, progress: Progress | None = None
+) -> Iterator[Engine]:
+    """Run on the caller's client, or else on a local cluster of threads.
+
+    Threads, because worker processes would import an unguarded script again.
+    """
+    if client is None:
+        with local_client(workers, processes=False) as own:
+            yield Engine(own, progress)
+    elif workers is not None:
+        raise InputError("Give either client or workers: a client brings its own workers.")
+    elif not isinstance(client, Client):
+        raise InputError(f"client must be a distributed.Client, not {type(client).__name__}.")
+    else:
+        yield Engine(client, progress)
+
+
+@contextmanager
+def local_client(workers: int | None, *, processes: bool) -> Iterator[Client]:
+    """Start a cluster on this machine that listens on loopback only."""
+    if workers is not None and workers < 1:
+        raise InputError(f"The number of workers must be at least 1, not {workers}.")
+    count = workers or CPU_COUNT
+    with (
+        dask.config.set(_LOCAL_SETTINGS),
+        LocalCluster(
+            n_workers=count if processes else 1,
+            threads_per_worker=1 if processes else count,
+            processes=processes,
+            protocol="tcp://",
+            host="127.0.0.1",
+            dashboard_address="127.0.0.1:0",
+            worker_dashboard_address="127.0.0.1:0",
+            scheduler_kwargs={"dashboard": False},
+            memory_limit=0,  # tasks are sized to fit; pausing a worker would only stall the run
+            silence_logs=logging.ERROR,
+        ) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
+        yield client
+
+
+@contextmanager
+def remote_client(address: str) -> Iterator[Client]:
+    """Connect to a scheduler that is already running."""
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"Cannot reach a Dask scheduler at {address} ({error}). Check that it is running."
+        ) from None
+    with client:
+        yield client

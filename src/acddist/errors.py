@@ -1,0 +1,31 @@
+"""The errors that users are meant to read."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+_MOST_CHOICES_LISTED = 12
+
+
+class InputError(ValueError):
+    """Bad usage or input. The message is one line that names the cause and the fix."""
+
+
+class WorkError(RuntimeError):
+    """Sound input, but the work could not be finished."""
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """Return a sentence that offers the near match of `word`, or else lists the choices."""
+    by_lower = {choice.lower(): choice for choice in choices}
+    if near := get_close_matches(word.lower(), by_lower, n=1):
+        return f"Did you mean {by_lower[near[0]]!r}?"
+    names = list(by_lower.values())
+    more = ", ..." if len(names) > _MOST_CHOICES_LISTED else "."
+    return f"Choose from {', '.join(names[:_MOST_CHOICES_LISTED])}{more}"
+
+
+def check_choice(what: str, word: str, choices: Iterable[str]) -> None:
+    """Raise InputError unless `word` is one of `choices`."""
+    choices = list(choices)
+    if word not in choices:
+        raise InputError(f"Unknown {what} {word!r}. {suggest(str(word), choices)}")

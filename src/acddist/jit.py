@@ -1,0 +1,136 @@
+"""The package's one numba decorator, and the cache of compiled code behind it."""
+
+import hashlib
+import logging
+import os
+import re
+import sys
+import tempfile
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache, partial
+from pathlib import Path
+from typing import Any, TypeVar, overload
+
+import llvmlite.binding
+import numba
+from filelock import FileLock
+from numba.core import event
+from numba.core.compiler_lock import global_compiler_lock
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+_PACKAGE = Path(__file__).parent
+_IMPORT = re.compile(r"^from acddist\.?([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+log = logging.getLogger(__name__)
+
+
+@overload
+def kernel(func: F, /) -> F: ...
+@overload
+def kernel(**options: Any) -> Callable[[F], F]: ...
+def kernel(func: Any = None, /, **options: Any) -> Any:
+    """Compile `func` on first use: serial, without the GIL, and cached on disk.
+
+    Kernels are serial because Dask supplies the parallelism, and numba's own thread pool can
+    abort the process when two threads enter it. `options` go to `numba.njit`.
+    """
+    if func is None:
+        return partial(kernel, **options)
+    compiled = numba.njit(nogil=True, error_model="numpy", **options)(func)
+    if not numba.config.DISABLE_JIT and (folder := _cache_folder(func.__module__)):
+        _cache_in(folder, compiled)
+    return compiled
+
+
+def _cache_in(folder: Path, compiled: Any) -> None:
+    # numba reads the setting once, here; the user's own kernels keep theirs.
+    with global_compiler_lock:
+        usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+        try:
+            compiled.enable_caching()
+        finally:
+            numba.config.CACHE_DIR = usual
+    compile_unlocked = compiled.compile
+
+    def compile_alone(signature: Any) -> Any:
+        # numba's cache index is not safe between processes. With the lock, one worker
+        # compiles and the others load its result.
+        lock = FileLock(folder / f"{compiled.__name__}.lock", is_singleton=True)
+        with global_compiler_lock:
+            with suppress(OSError, NotImplementedError):  # some cluster disks have no locks
+                lock.acquire(timeout=300)
+            try:
+                return compile_unlocked(signature)
+            finally:
+                lock.release()
+
+    compiled.compile = compile_alone
+
+
+@cache
+def _cache_folder(module: str) -> Path | None:
+    """Name the folder after all the code a module's kernels can call, and the processor.
+
+    numba alone would miss an edit to a helper in another file.
+    """
+    root = _cache_root()
+    if root is None or not module.startswith("acddist."):
+        return None
+    digest = hashlib.sha256(_processor().encode())
+    for source in sorted(_sources(module.removeprefix("acddist."), set())):
+        digest.update(source.read_bytes())
+    folder = root / f"{module}-{digest.hexdigest()[:16]}"
+    try:
+        folder.mkdir(exist_ok=True)
+    except OSError:
+        return None
+    return folder
+
+
+def _sources(module: str, found: set[Path]) -> set[Path]:
+    stem = _PACKAGE.joinpath(*module.split("."))
+    source = stem / "__init__.py" if stem.is_dir() else stem.with_suffix(".py")
+    if source.is_file() and source not in found:
+        found.add(source)
+        for parent, names in _IMPORT.findall(source.read_text(encoding="utf-8")):
+            _sources(parent, found)
+            for name in re.findall(r"\w+", names):
+                _sources(f"{parent}.{name}", found)
+    return found
+
+
+@cache
+def _processor() -> str:
+    features = llvmlite.binding.get_host_cpu_features().flatten()
+    return f"{llvmlite.binding.get_host_cpu_name()} {features} {numba.__version__} {sys.version}"
+
+
+@cache
+def _cache_root() -> Path | None:
+    """Find a writable folder outside the installation; without one, compile in memory."""
+    with suppress(OSError, RuntimeError):
+        user_cache = os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
+        root = Path(os.environ.get("ACDDIST_CACHE_DIR") or Path(user_cache) / "acddist")
+        root.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryFile(dir=root):
+            return root
+    return None
+
+
+class _Announcer(event.Listener):
+    """Explains the pause before a first result."""
+
+    announced = False
+
+    def on_start(self, started: Any) -> None:
+        module = started.data["dispatcher"].py_func.__module__ or ""
+        if module.startswith("acddist.") and not self.announced:
+            self.announced = True
+            log.info("Compiling kernels for this machine; later runs reuse them.")
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Announcer())

@@ -1,0 +1,1 @@
+"""ACD models: recursions, error laws and one optimiser."""

@@ -1,0 +1,1 @@
+"""What runs where: ingest, simulation and the stages of a study."""

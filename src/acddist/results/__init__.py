@@ -1,0 +1,1 @@
+"""The results folder: its table schemas, writer and reader."""

@@ -1,0 +1,1 @@
+"""Durations, seasonality, moments, families and EDF tests, on plain arrays."""

@@ -1,0 +1,1 @@
+"""Trade files, sessions, the tick store and the simulator."""

@@ -1,0 +1,51 @@
+"""What ingest asks of a file format."""
+
+import datetime as dt
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+import pyarrow as pa
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """What the user said about the files."""
+
+    format: str | None = None
+    symbol: str | None = None  # for files that do not name theirs
+    date: dt.date | None = None  # for files that hold only clock times
+    tz: str | None = None  # zone of times without an offset: --tz
+    calendar_tz: str | None = None  # zone of --calendar, the fallback when the format has none
+    columns: Mapping[str, str] = field(default_factory=dict)  # role -> name or position
+
+
+@dataclass
+class Account:
+    """Where the rows of a file went: read = stored + not a trade + rejected."""
+
+    read: int = 0
+    not_trades: Counter[str] = field(default_factory=Counter)  # by reason
+    rejected: Counter[str] = field(default_factory=Counter)  # by reason
+
+
+class Reader(Protocol):
+    """One file with every question about its layout settled. It is pickled to the workers."""
+
+    @property
+    def format(self) -> str: ...
+
+    @property
+    def calendar(self) -> str | None:
+        """The calendar usual for this format, used when the user names none."""
+
+    def pieces(self) -> Sequence[Any]:
+        """Split the file into parts, in order, that workers can read at the same time."""
+
+    def read(self, piece: Any, account: Account) -> Iterator[pa.Table]:
+        """Yield a piece's trades in file order, in chunks of bounded size.
+
+        Chunks have `symbol` (string or dictionary) and `time`, and whichever other columns of
+        TICK_SCHEMA the file has. A malformed row raises InputError with file, line and cause.
+        """
