@@ -1,0 +1,70 @@
+"""The `acddist` program: its commands, and what each kind of failure exits with.
+
+A command imports what it needs inside its function, so that `--help` stays quick. Its docstring
+is its help, in plain text; a paragraph that opens with `\\b` keeps its line breaks.
+"""
+
+import sys
+from typing import Annotated, NoReturn
+
+import typer
+
+from acddist import __version__
+from acddist.cli.demo import demo
+from acddist.cli.info import info
+from acddist.cli.ingest import ingest
+from acddist.cli.run import run
+from acddist.cli.simulate import simulate
+from acddist.cli.stderr import logging_to_stderr
+from acddist.errors import InputError, WorkError
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (demo, simulate, ingest, info, run):
+    app.command()(command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"acddist {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _program(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Duration econometrics for years of trade ticks.
+
+    Results go to stdout, progress to stderr. Exit status: 0 done, 1 some work failed, 2 bad
+    usage or input.
+
+    \b
+    Example:
+      acddist ingest trades/ --store ticks
+      acddist run ticks --out results
+    """
+
+
+def main(args: list[str] | None = None) -> None:
+    """Run the program on `args`, by default those of this process, and exit."""
+    try:
+        with logging_to_stderr():
+            app(args, prog_name="acddist")
+    except InputError as error:
+        _fail(error, status=2)
+    except (WorkError, OSError) as error:
+        _fail(error, status=1)
+
+
+def _fail(error: Exception, status: int) -> NoReturn:
+    print("Error:", *str(error).splitlines(), file=sys.stderr)
+    sys.exit(status)

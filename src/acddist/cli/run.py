@@ -1,0 +1,75 @@
+"""`acddist run`."""
+
+import logging
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from acddist.cli.shared import Scheduler, Workers, cluster, split_symbols
+from acddist.errors import WorkError
+
+if TYPE_CHECKING:
+    from acddist.results.reader import Results
+
+log = logging.getLogger(__name__)
+_MOST_FAILURES_LISTED = 10
+
+
+def run(
+    store: Annotated[
+        str, typer.Argument(metavar="STORE", help="A store made by ingest or simulate.")
+    ],
+    out: Annotated[
+        str, typer.Option(metavar="DIR", help="A new folder, or earlier results to replace.")
+    ],
+    config: Annotated[
+        str | None, typer.Option(metavar="FILE", help="A study in TOML, instead of the default.")
+    ] = None,
+    symbols: Annotated[
+        str | None, typer.Option(metavar="A,B", help="Only these symbols.  [default: all]")
+    ] = None,
+    start: Annotated[str | None, typer.Option(metavar="YYYY-MM-DD", help="First day.")] = None,
+    end: Annotated[
+        str | None, typer.Option(metavar="YYYY-MM-DD", help="Last day, included.")
+    ] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Run a study on a store and print its main tables.
+
+    \b
+    Example:
+      acddist run ticks --out results
+      acddist run ticks --out spy --config study.toml --symbols SPY --end 2014-06-30
+    """
+    from acddist.pipeline import run as pipeline
+    from acddist.study import Study
+
+    study = Study() if config is None else Study.from_toml(config)
+    chosen = None if symbols is None else split_symbols(symbols)
+    pipeline.check(store, out, study, symbols=chosen, start=start, end=end)
+    with cluster(workers, scheduler) as (client, progress):
+        results = pipeline.run(
+            store,
+            out,
+            study,
+            symbols=chosen,
+            start=start,
+            end=end,
+            client=client,
+            progress=progress,
+        )
+    finish(results, out)
+
+
+def finish(results: "Results", out: str) -> None:
+    """Print the tables, then raise WorkError if some of the work failed."""
+    from acddist.report.text import render
+
+    print(render(results, out))
+    for failure in results.failures[:_MOST_FAILURES_LISTED]:
+        log.warning("%s", failure)
+    if results.failures:
+        raise WorkError(
+            f"{len(results.failures):,} part(s) of the study failed; {out} has the rest."
+        )

@@ -1,0 +1,123 @@
+"""Logs and progress: bars on a terminal, occasional plain lines anywhere else."""
+
+import logging
+import sys
+import threading
+import time
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from acddist.progress import Progress
+
+log = logging.getLogger("acddist")
+
+
+class _Handler(logging.Handler):
+    """Looks up stderr for each record: while bars are drawn, Rich swaps it to write above them."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        prefix = "Warning: " if record.levelno >= logging.WARNING else ""
+        sys.stderr.write(f"{prefix}{self.format(record)}\n")
+
+
+@contextmanager
+def logging_to_stderr() -> Iterator[None]:
+    """Show the package's log records from INFO up."""
+    handler, level = _Handler(), log.level
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)
+
+
+@contextmanager
+def show_progress() -> Iterator[Progress]:
+    """Yield the display that suits stderr."""
+    from rich import progress as rich
+    from rich.console import Console
+
+    console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
+    if not sys.stderr.isatty() or console.is_dumb_terminal:
+        lines = LogLines()
+        yield lines
+        lines.flush()
+        return
+    with rich.Progress(
+        rich.TextColumn("{task.description}", markup=False),
+        rich.BarColumn(),
+        rich.MofNCompleteColumn(),
+        rich.TimeElapsedColumn(),
+        console=console,
+        redirect_stdout=False,  # it may be a file
+    ) as display:
+        yield Bars(display)
+
+
+class _Counts(Progress):
+    """Keeps the counts, and calls `show` for one thread at a time."""
+
+    def __init__(self) -> None:
+        self.total: Counter[str] = Counter()
+        self.done: Counter[str] = Counter()
+        self._lock = threading.Lock()
+
+    def expect(self, label: str, tasks: int) -> None:
+        if tasks:
+            with self._lock:
+                self.total[label] += tasks
+                self.show(label)
+
+    def advance(self, label: str) -> None:
+        with self._lock:
+            self.done[label] += 1
+            self.show(label)
+
+    def show(self, label: str) -> None:
+        raise NotImplementedError
+
+
+class Bars(_Counts):
+    """One bar a label."""
+
+    def __init__(self, display: Any) -> None:
+        super().__init__()
+        self._display = display
+        self._bars: dict[str, int] = {}
+
+    def show(self, label: str) -> None:
+        if label not in self._bars:
+            self._bars[label] = self._display.add_task(label, total=self.total[label])
+        self._display.update(self._bars[label], total=self.total[label], completed=self.done[label])
+
+
+class LogLines(_Counts):
+    """A line when a label starts, then at most one a label every `interval` seconds."""
+
+    def __init__(self, interval: float = 30.0) -> None:
+        super().__init__()
+        self._interval = interval
+        self._logged_at: dict[str, float] = {}
+        self._unlogged: set[str] = set()
+
+    def show(self, label: str) -> None:
+        self._unlogged.add(label)
+        last = self._logged_at.get(label)
+        if last is None or time.monotonic() - last >= self._interval:
+            self._log(label)
+
+    def flush(self) -> None:
+        """Log the final counts. Until the end, a label that looks complete may still grow."""
+        with self._lock:
+            for label in self.total:
+                if label in self._unlogged:
+                    self._log(label)
+
+    def _log(self, label: str) -> None:
+        log.info("%s: %d of %d tasks done", label, self.done[label], self.total[label])
+        self._logged_at[label] = time.monotonic()
+        self._unlogged.discard(label)
