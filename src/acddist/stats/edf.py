@@ -1,0 +1,153 @@
+"""Goodness-of-fit tests on the empirical distribution function (Appendix A)."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from numbers import Integral
+from typing import Any
+
+from acddist.arrays import Floats, as_durations
+from acddist.errors import InputError, check_choice
+from acddist.stats.edf_statistics import STATISTICS, edf_statistics
+from acddist.stats.families import FAMILIES
+from acddist.stats.families.base import Tally, tally
+from acddist.stats.nulls import NULLS, NullLaw, null_law
+
+FEWEST_VALUES = 20
+_DECISIVE = ("D", "W2", "A2")
+# Values this close, relative to their size, differ only by rounding.
+_SAME = 1e-12
+
+
+@dataclass(slots=True, repr=False)
+class EdfTest:
+    """A family's fit to a sample, with five tests of it. Numbers are NaN unless status is "ok".
+
+    `params` has the keys shape and scale; `statistics` and `pvalues` have D, V, W2, U2 and A2.
+    `tied_share` is the share of values that repeat an earlier one.
+    """
+
+    family: str
+    null: str
+    status: str
+    n: int
+    tied_share: float
+    params: Mapping[str, float]
+    loglik: float
+    statistics: Mapping[str, float]
+    pvalues: Mapping[str, float]
+    _law: NullLaw | None = field(default=None, compare=False)
+
+    def passed(self, alpha: float = 0.05) -> bool:
+        """Say whether there is a fit, and none of D, W² and A² rejects it at level `alpha`.
+
+        The three together reject a true null more often than `alpha`.
+        """
+        self._check_level(alpha)
+        return all(self.pvalues[name] > alpha for name in _DECISIVE)
+
+    def critical_values(self, alpha: float = 0.05) -> Mapping[str, float]:
+        """Return, for each statistic, the value above which it rejects at level `alpha`."""
+        self._check_level(alpha)
+        if self._law is None:
+            return dict.fromkeys(STATISTICS, math.nan)
+        return _by_statistic(self._law.critical_values(alpha))
+
+    def _check_level(self, alpha: float) -> None:
+        if not 0 < alpha < 1:
+            raise InputError(f"alpha must lie between 0 and 1, not {alpha}. For 5%, pass 0.05.")
+        if self._law is not None and alpha < self._law.resolution:
+            raise InputError(
+                f"alpha = {alpha:g} is below the smallest p-value, {self._law.resolution:.3g}. "
+                f"Raise it, or use null='bootstrap' with {math.ceil(1 / alpha) - 1} replicates."
+            )
+
+    def __repr__(self) -> str:
+        title = f"EDF tests: {self.family}, n = {self.n:,}, null = {self.null}"
+        if self._law is None:
+            return f"{title}: {self.status}"
+        fit = ", ".join(f"{name} = {value:.6g}" for name, value in self.params.items())
+        lines = [title, f"{fit}, loglik = {self.loglik:.3f}", f"{'statistic':>14}{'p-value':>10}"]
+        for name, value in self.statistics.items():
+            p = self.pvalues[name]
+            shown = f"<={p:.3g}" if p <= self._law.resolution else f"{p:.3g}"
+            lines.append(f"{name:<3}{value:>11.5g}{shown:>10}")
+        if self.tied_share:
+            lines.append(f"{self.tied_share:.1%} of values are ties; the null assumes none.")
+        return "\n".join(lines)
+
+
+def edf_test(
+    x: Any, family: str, null: str = "refit", *, seed: int = 0, replicates: int = 999
+) -> EdfTest:
+    """Fit a family by maximum likelihood, and test that `x` is an independent sample from it.
+
+    Args:
+        x: At least 20 positive durations. Time spans are taken in seconds.
+        family: "exponential", "weibull" or "gamma", each with location 0.
+        null: "refit" allows for the estimated parameters, from tables. "bootstrap" does so by
+            simulating and refitting. "known" treats them as given, and so rejects too rarely.
+        seed: Seeds the simulation, if there is one.
+        replicates: How many samples it draws.
+    """
+    check_choice("family", family, FAMILIES)
+    check_choice("null", null, NULLS)
+    _check_whole("seed", seed, 0)
+    _check_whole("replicates", replicates, 1)
+    (test,) = assess(
+        as_durations(x, "x"), (family,), null=null, seed=(seed,), replicates=replicates
+    )
+    if test.status == "too_few":
+        raise InputError(f"x has {test.n} value(s), too few to test. Pass {FEWEST_VALUES} or more.")
+    if test.status == "constant":
+        raise InputError("x is constant, so no continuous law fits. Pass durations that vary.")
+    return test
+
+
+def assess(
+    x: Floats, families: Sequence[str], *, null: str, seed: Sequence[int], replicates: int = 999
+) -> list[EdfTest]:
+    """Test each family on positive, finite floats. A sample with no fit gets a status."""
+    return assess_tally(tally(x), families, null=null, seed=seed, replicates=replicates)
+
+
+def assess_tally(
+    sample: Tally, families: Sequence[str], *, null: str, seed: Sequence[int], replicates: int = 999
+) -> list[EdfTest]:
+    """Like `assess`, for a sample given as its distinct values with their counts."""
+    values, logs, counts = sample
+    n = int(counts.sum())
+    tied_share = 1 - values.size / n if n else 0.0
+    if n < FEWEST_VALUES or values[-1] - values[0] <= _SAME * values[-1]:
+        status = "too_few" if n < FEWEST_VALUES else "constant"
+        return [_untested(name, null, status, n, tied_share) for name in families]
+    tests = []
+    for name in families:
+        family = FAMILIES[name]
+        shape, scale, loglik = family.fit(values, logs, counts)
+        if not (math.isfinite(loglik) and 0 < scale < math.inf):
+            tests.append(_untested(name, null, "not_converged", n, tied_share))
+            continue
+        measured = edf_statistics(family.tails(values, logs, shape, scale), counts)
+        law = null_law(null, family, shape, n, seed, replicates)
+        params = {"shape": shape, "scale": scale}
+        statistics, pvalues = _by_statistic(measured), _by_statistic(law.pvalues(measured))
+        tests.append(
+            EdfTest(name, null, "ok", n, tied_share, params, loglik, statistics, pvalues, law)
+        )
+    return tests
+
+
+def _untested(family: str, null: str, status: str, n: int, tied_share: float) -> EdfTest:
+    params = {"shape": math.nan, "scale": math.nan}
+    blank = dict.fromkeys(STATISTICS, math.nan)
+    return EdfTest(family, null, status, n, tied_share, params, math.nan, blank, dict(blank))
+
+
+def _by_statistic(numbers: Floats) -> dict[str, float]:
+    return dict(zip(STATISTICS, numbers.tolist(), strict=True))
+
+
+def _check_whole(name: str, value: int, least: int) -> None:
+    if not isinstance(value, int | Integral) or value < least:
+        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")

@@ -1,0 +1,81 @@
+"""The Weibull family: F(x) = 1 − exp(−(x / scale)^shape)."""
+
+import math
+
+import numpy as np
+
+from acddist.arrays import Floats, Ints
+from acddist.jit import kernel
+from acddist.stats.families.base import Family, weighted_mean
+
+_MOST_STEPS = 200
+# Newton's method squares the error, so a step this small leaves one near rounding.
+_LAST_STEP = 1e-7
+
+
+@kernel
+def _fit(values: Floats, logs: Floats, counts: Ints) -> tuple[float, float, float]:
+    """Solve the profile score (Appendix D) for the shape, by Newton's method in a bracket."""
+    mean_log, n = weighted_mean(logs, counts)
+    spread = 0.0
+    for i in range(logs.size):
+        spread += counts[i] * (logs[i] - mean_log) ** 2
+    shape = math.pi / math.sqrt(6 * spread / n)
+    low, high = 0.0, math.inf
+    top = logs[-1]
+    for _ in range(_MOST_STEPS):
+        total, mean, variance = _tilted_moments(logs, counts, shape)
+        score = 1 / shape + (mean_log - top) - mean
+        step = score / (1 / shape**2 + variance)
+        if abs(step) < _LAST_STEP * shape:
+            shape += step
+            log_scale = top + (math.log(total / n) + step * mean) / shape
+            loglik = n * (math.log(shape) + shape * (mean_log - log_scale) - mean_log - 1)
+            return shape, math.exp(log_scale), loglik
+        if score > 0:
+            low = shape
+        else:
+            high = shape
+        shape = shape + step if low < shape + step < high else (low + high) / 2
+    return math.nan, math.nan, math.nan
+
+
+@kernel
+def _tilted_moments(logs: Floats, counts: Ints, shape: float) -> tuple[float, float, float]:
+    """With y = ln(x / max x): the sum of e^(shape·y), and y's mean and variance so weighted."""
+    total = first = second = 0.0
+    top = logs[-1]
+    for i in range(logs.size):
+        y = logs[i] - top
+        weight = counts[i] * math.exp(shape * y)
+        total += weight
+        first += weight * y
+        second += weight * y * y
+    mean = first / total
+    return total, mean, second / total - mean * mean
+
+
+@kernel
+def _tails(values: Floats, logs: Floats, shape: float, scale: float) -> Floats:
+    tails = np.empty((3, logs.size))
+    log_scale = math.log(scale)
+    for i in range(logs.size):
+        log_hazard = shape * (logs[i] - log_scale)
+        hazard = math.exp(log_hazard)
+        if hazard < 1e-3:
+            # 1 − e^(−hazard) would cancel, and the hazard itself may have underflowed.
+            tails[1, i] = log_hazard - hazard / 2 + hazard * hazard / 24
+            tails[0, i] = math.exp(tails[1, i])
+        else:
+            tails[0, i] = 1 - math.exp(-hazard)
+            tails[1, i] = math.log(tails[0, i])
+        tails[2, i] = -hazard
+    return tails
+
+
+def _draw_logs(rng: np.random.Generator, shape: float, size: tuple[int, int]) -> Floats:
+    # A power of the data changes the estimates but no statistic, so shape 1 serves for all.
+    return np.log(rng.standard_exponential(size))
+
+
+WEIBULL = Family("weibull", _fit, _tails, _draw_logs)
