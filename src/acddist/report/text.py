@@ -1,0 +1,185 @@
+"""The main results as plain tables, 80 columns wide."""
+
+import math
+import textwrap
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+if TYPE_CHECKING:
+    from acddist.results.reader import Results
+
+_WIDTH = 80
+_MOST_SYMBOLS = 3
+_GAP = "  "
+_FIT_KEYS = ["T", "model", "p", "q", "dist"]
+_PARAM_ORDER = ("omega", "alpha", "beta", "exog", "shape", "power", "mixing")
+_MODEL_NAMES = {"linear": "ACD"}
+
+
+def render(results: "Results", folder: str) -> str:
+    """Return Table 7 and the pooled ACD fits of the first few symbols, and where the rest is."""
+    symbols = list(results.symbols)
+    shown = symbols[:_MOST_SYMBOLS]
+    blocks = []
+    if results.simulated:
+        blocks.append("SIMULATED DATA: these numbers describe the simulator, not a market.")
+    if "within_day_summary" in results.tables:
+        blocks.extend(_within_day(results, shown))
+    if "acd_fits" in results.tables:
+        blocks.extend(_pooled_acd(results, shown))
+    if len(symbols) > len(shown):
+        blocks.append(f"Shown: {len(shown)} of {len(symbols):,} symbols. The files hold them all.")
+    blocks.append(
+        f"Results are in {folder}\n"
+        + _paragraph(f"Tables: {', '.join(results.tables)}.")
+        + "\nIn Python: acddist.open_results(folder).table(name)"
+    )
+    return "\n\n".join(blocks)
+
+
+def _within_day(results: "Results", symbols: Sequence[str]) -> Iterator[str]:
+    yield _heading("Table 7. Days on which a family fits the durations summed over T trades")
+    for symbol in symbols:
+        summary = results.table("within_day_summary", symbol)
+        if summary.empty:
+            yield f"{symbol}: no day to test"
+        for series, rows in summary.groupby("series", sort=False, observed=True):
+            yield f"{symbol}, {series} durations\n{_pass_table(rows)}"
+    settings = results.study.within_day
+    yield _paragraph(_pass_note(settings.alpha, settings.null))
+
+
+def _pass_table(rows: pd.DataFrame) -> str:
+    levels = sorted(rows["T"].unique())
+    sizes = rows.groupby("T")["mean_n"].max()
+    columns = [["mean n", *(_number(sizes[level], ",.0f") for level in levels)]]
+    for family, tested in rows.groupby("family", sort=False, observed=True):
+        cells = {row.T: _pass_cell(row) for row in tested.itertuples()}
+        columns.append([str(family), *(cells.get(level, "") for level in levels)])
+    return _grid(["T", *map(str, levels)], columns, header_rows=1)
+
+
+def _pass_cell(row: Any) -> str:
+    return f"{row.days_passed}/{row.days} {row.share:6.1%}" if row.days else "too_few"
+
+
+def _pass_note(alpha: float, null: str) -> str:
+    if null == "known":
+        size = (
+            "As in the paper, the critical values ignore that the parameters were estimated, "
+            "which lets too many days pass."
+        )
+    else:
+        size = (
+            "Three tests together reject more often than one: at 5%, a true gamma fails on about "
+            "7.6% of days."
+        )
+    return (
+        f"Days passed / days tested. A day passes when none of D, W2 and A2 rejects at "
+        f"{100 * alpha:g}%. {size} The null is an independent sample, so clustered or seasonal "
+        "durations can fail whatever their law. too_few: no day could be tested."
+    )
+
+
+def _pooled_acd(results: "Results", symbols: Sequence[str]) -> Iterator[str]:
+    if "pooled" not in results.study.acd.scopes:
+        return
+    yield _heading("Pooled ACD fits to seasonally adjusted durations, scaled to mean 1")
+    for symbol in symbols:
+        fits = _pooled(results, "acd_fits", symbol)
+        if fits.empty:
+            yield f"{symbol}: no durations to fit"
+            continue
+        params = _pooled(results, "acd_params", symbol)
+        for level, rows in fits.groupby("T"):
+            title = f"{symbol}, T = {level}, n = {_number(rows['n'].max(), ',.0f')}"
+            statuses = set(rows["status"])
+            if len(statuses) == 1 and statuses != {"ok"}:
+                yield f"{title}: {statuses.pop()}"
+            else:
+                yield f"{title}\n{_fit_table(rows, params)}"
+    yield _paragraph(
+        "Robust standard errors are in brackets. BIC compares fits of one symbol and T; lower is "
+        "better. LB(20) is the Ljung-Box statistic of the residuals at 20 lags. A failed fit "
+        "shows its status and no numbers."
+    )
+
+
+def _pooled(results: "Results", name: str, symbol: str) -> pd.DataFrame:
+    if name not in results.tables:
+        return pd.DataFrame(columns=[*_FIT_KEYS, "param"])
+    rows = results.table(name, symbol)
+    return rows[rows["scope"] == "pooled"]
+
+
+def _fit_table(fits: pd.DataFrame, params: pd.DataFrame) -> str:
+    """One column a fit, with each estimate above its error."""
+    sound = params.merge(fits.loc[fits["status"] == "ok", _FIT_KEYS], on=_FIT_KEYS)
+    names = sorted(sound["param"].unique(), key=_param_rank)
+    found = {(row.model, row.p, row.q, row.dist, row.param): row for row in sound.itertuples()}
+    labels = ["", "", *(line for name in names for line in (name, "")), "loglik", "BIC", "LB(20)"]
+    any_failed = (fits["status"] != "ok").any()
+    columns = []
+    for fit in fits.itertuples():
+        column = [f"{_MODEL_NAMES.get(fit.model, fit.model)}({fit.p},{fit.q})", fit.dist]
+        for name in names:
+            row = found.get((fit.model, fit.p, fit.q, fit.dist, name))
+            # The space lines the estimate's digits up with those in brackets.
+            column += (
+                [f"{_estimate(row.estimate)} ", f"({_estimate(row.se_robust)})"]
+                if row
+                else ["", ""]
+            )
+        for value in (fit.loglik, fit.bic, fit.ljung_box):
+            column.append(_number(value, ".1f") if fit.status == "ok" else "")
+        columns.append([*column, fit.status] if any_failed else column)
+    return _grid([*labels, "status"] if any_failed else labels, columns, header_rows=2)
+
+
+def _param_rank(name: str) -> tuple[int, int, str]:
+    stem = name.rstrip("0123456789")
+    place = _PARAM_ORDER.index(stem) if stem in _PARAM_ORDER else len(_PARAM_ORDER)
+    return place, len(name), name
+
+
+def _estimate(value: float) -> str:
+    plain = pd.isna(value) or value == 0 or 1e-4 <= abs(value) < 1e3
+    return _number(value, ".5f" if plain else ".1e")
+
+
+def _number(value: float, spec: str) -> str:
+    return "-" if pd.isna(value) else format(value, spec)
+
+
+def _grid(labels: list[str], columns: list[list[str]], *, header_rows: int) -> str:
+    """Align columns to the right of their labels, in as few equal panels as fit the width."""
+    for panels in range(1, len(columns) + 1):
+        step = math.ceil(len(columns) / panels)
+        parts = [
+            _panel(labels, columns[first : first + step], header_rows)
+            for first in range(0, len(columns), step)
+        ]
+        if all(len(line) <= _WIDTH for part in parts for line in part):
+            break
+    return "\n\n".join("\n".join(part) for part in parts)
+
+
+def _panel(labels: list[str], columns: list[list[str]], header_rows: int) -> list[str]:
+    label_width = max(map(len, labels))
+    widths = [max(map(len, column)) for column in columns]
+    lines = [
+        _GAP.join([label.ljust(label_width), *map(str.rjust, cells, widths)])
+        for label, *cells in zip(labels, *columns, strict=True)
+    ]
+    lines.insert(header_rows, "-" * len(lines[0]))
+    return [line.rstrip() for line in lines]
+
+
+def _heading(title: str) -> str:
+    return f"{title}\n{'=' * len(title)}"
+
+
+def _paragraph(text: str) -> str:
+    return textwrap.fill(text, _WIDTH, break_on_hyphens=False)
