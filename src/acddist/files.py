@@ -1,6 +1,7 @@
 """Paths and fsspec URLs, and writes that a reader never sees half done."""
 
 import os
+import re
 import uuid
 from pathlib import Path
 from typing import Any
@@ -67,6 +68,11 @@ def write_atomically(url: str, data: Any) -> None:
         draft.replace(target)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def is_draft(name: str) -> bool:
+    """Recognise what `write_atomically` leaves behind when it is killed."""
+    return re.fullmatch(r"\.[0-9a-f]{32}\.tmp", name) is not None
 
 
 def remove(url: str) -> None:

@@ -1,0 +1,69 @@
+"""Cuts a symbol's days into batches, and runs one batch on a worker."""
+
+import time
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from acddist.pipeline import checkpoints
+from acddist.pipeline.checkpoints import Tables
+from acddist.pipeline.day import Day
+from acddist.pipeline.rows import Row, Rows, gather
+from acddist.pipeline.spill import write_spills
+from acddist.study import Trades
+from acddist.ticks.store import DamagedPartition, Partition
+
+# Opening a file and fitting its models costs about this much reading, however thin the day.
+_BYTES_PER_DAY = 100_000
+
+
+def plan_batches(partitions: Sequence[Partition], megabytes: float) -> list[list[Partition]]:
+    """Fill batches in date order, so that a new day leaves the earlier batches as they were."""
+    batches: list[list[Partition]] = []
+    room = 0.0
+    for partition in partitions:
+        if room <= 0:
+            batches.append([])
+            room = megabytes * 1e6
+        batches[-1].append(partition)
+        room -= partition.bytes + _BYTES_PER_DAY
+    return batches
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a task sends back."""
+
+    tables: Tables
+    seconds: float = 0.0
+    reused: bool = False
+    damaged: dict[Any, str] = field(default_factory=dict)  # date -> what is wrong
+
+
+@dataclass(frozen=True)
+class DayWork:
+    """`func(day, **settings)` yields the rows of one day."""
+
+    func: Callable[..., Rows]
+    settings: Mapping[str, Any]
+    filters: Trades
+
+    def __call__(self, task: tuple[str, Sequence[Partition]]) -> Outcome:
+        checkpoint, partitions = task
+        if (saved := checkpoints.load(checkpoint)) is not None:
+            return Outcome(saved, reused=True)
+        began = time.perf_counter()
+        rows: list[tuple[str, Row]] = []
+        damaged = {}
+        for partition in partitions:
+            try:
+                for name, row in self.func(Day(partition, self.filters), **self.settings):
+                    rows.append((name, {"date": partition.date, **row}))
+            except DamagedPartition as error:
+                damaged[partition.date] = str(error)
+        if damaged:
+            return Outcome({}, damaged=damaged)
+        write_spills([row for _, row in rows], checkpoint)
+        tables = gather(rows)
+        checkpoints.save(checkpoint, tables)
+        return Outcome(tables, time.perf_counter() - began)

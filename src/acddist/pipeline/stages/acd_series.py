@@ -1,0 +1,67 @@
+"""On request: the fitted series themselves, with ψ and residuals under each pooled fit."""
+
+from collections.abc import Iterator
+from typing import Any
+from urllib.parse import quote
+
+import numpy as np
+import pyarrow as pa
+
+from acddist.models.filter import conditional_means
+from acddist.pipeline.checkpoints import Tables
+from acddist.pipeline.day import Day
+from acddist.pipeline.job import Job
+from acddist.pipeline.rows import Rows
+from acddist.pipeline.spill import Spill, read_spill
+from acddist.pipeline.stages.acd import PooledFits, after_warmup, day_sample, pooled_fits
+from acddist.pipeline.stages.survey import curve_of
+from acddist.stats.seasonality import Curve
+from acddist.study import Acd
+
+
+def run(job: Job) -> Tables:
+    """Leave the series in spills, which `saved_series` streams into the results."""
+    fits = pooled_fits(job.earlier, job.study.acd)
+    found = job.map_days(
+        _filter_day,
+        spills=True,
+        settings=job.study.acd,
+        fits=fits,
+        curve=curve_of(job.earlier),
+        longest=job.study.seasonality.max_duration,
+    )
+    spills = found["series"].select(["T", "spill"]).to_pandas().drop_duplicates()
+    names = [
+        ["start", "duration"]
+        + [
+            f"{kind}_{spec.model}_{spec.p}_{spec.q}_{spec.dist}"
+            for spec, _ in fits[level][1]
+            for kind in ("psi", "residual")
+        ]
+        for level in spills["T"]
+    ]
+    return {"saved_series": pa.Table.from_pandas(spills.assign(names=names), preserve_index=False)}
+
+
+def saved_series(symbol: str, spills: pa.Table) -> Iterator[tuple[str, dict[str, Any]]]:
+    """Yield a Zarr group's path with the next stretch of its arrays."""
+    name = quote(symbol, safe="")
+    name = name.replace(".", "%2E") if name.startswith(".") else name
+    for spill in spills.to_pylist():
+        columns: dict[str, Any] = dict(zip(spill["names"], read_spill(spill["spill"]), strict=True))
+        columns["start"] = columns["start"].view(np.int64)
+        yield f"series/{name}/T{spill['T']}", columns
+
+
+def _filter_day(
+    day: Day, settings: Acd, fits: PooledFits, curve: Curve, longest: float | None
+) -> Rows:
+    adjusted = day.adjusted(curve, longest)
+    for level, (scale, models) in fits.items():
+        blocks, start = after_warmup(adjusted.blocks(level), day.opening, settings)
+        # The stamps travel as their bits: a float cannot hold epoch nanoseconds.
+        columns = [np.ascontiguousarray(blocks.starts).view(np.float64), blocks.values]
+        for spec, params in models:
+            psi = scale * conditional_means(day_sample(blocks, start, scale), spec, params)
+            columns += [psi, blocks.values / psi]
+        yield "series", {"T": level, "spill": Spill(f"T{level}", np.stack(columns))}

@@ -1,0 +1,40 @@
+"""The stages that a study can run."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from acddist.pipeline.checkpoints import Tables
+from acddist.pipeline.job import Job
+from acddist.pipeline.stages import acd, acd_series, survey, within_day
+from acddist.study import Study
+
+
+@dataclass(frozen=True)
+class Stage:
+    run: Callable[[Job], Tables]
+    tables: tuple[str, ...]  # what it makes, by the names in results.schema
+    settings: tuple[str, ...]  # the parts of a study it reads, besides those that pick trades
+    needs: tuple[str, ...] = ("survey",)
+    output_in_spills: bool = False  # which then must last until the results are written
+
+
+# In an order that puts each stage after those it needs. Every study runs the survey.
+STAGES = {
+    "survey": Stage(survey.run, ("days", "seasonality", "seasonal_curve"), ("seasonality",), ()),
+    "within_day": Stage(
+        within_day.run, ("within_day", "within_day_summary"), ("within_day", "seed")
+    ),
+    "acd": Stage(acd.run, ("acd_fits", "acd_params", "acd_summary"), ("acd",)),
+    "acd_series": Stage(acd_series.run, (), (), ("survey", "acd"), output_in_spills=True),
+}
+
+
+def stages_of(study: Study) -> list[str]:
+    """Name the stages that a study asks for, and those they need."""
+    wanted: set[str] = set(study.stages)
+    if study.acd.save_series:
+        wanted.add("acd_series")
+    for name in reversed(STAGES):
+        if name in wanted:
+            wanted.update(STAGES[name].needs)
+    return [name for name in STAGES if name in wanted]

@@ -1,0 +1,146 @@
+"""The name, columns and meaning of everything in a results folder."""
+
+from dataclasses import dataclass, field
+
+import pyarrow as pa
+
+FORMAT_VERSION = 1
+STATISTICS = ("D", "V", "W2", "U2", "A2")
+
+_TEXT, _INT, _REAL, _DATE, _BOOL = pa.string(), pa.int64(), pa.float64(), pa.date32(), pa.bool_()
+
+
+@dataclass(frozen=True)
+class Table:
+    meaning: str
+    columns: dict[str, pa.DataType]  # after `symbol`, which every table starts with
+    published: bool = True  # False for those that only feed arrays
+
+    @property
+    def schema(self) -> pa.Schema:
+        return pa.schema({"symbol": _TEXT, **self.columns})
+
+
+@dataclass(frozen=True)
+class Array:
+    """One column of a table, spread over `symbol` and other columns as dimensions."""
+
+    meaning: str
+    table: str
+    column: str
+    dims: dict[str, str]  # dimension -> column; arrays that share a name share its coordinates
+    where: dict[str, str] = field(default_factory=dict)
+
+
+def _of(kind: pa.DataType, *names: str) -> dict[str, pa.DataType]:
+    return dict.fromkeys(names, kind)
+
+
+def _dims(*same: str, **renamed: str) -> dict[str, str]:
+    return {name: name for name in same} | renamed
+
+
+_DROPPED = (
+    "outside_session",
+    "cancelled",
+    "summary",
+    "late",
+    "special_price",
+    "suspicious",
+    "bad_price",
+)
+_TEST_KEYS = {"series": _TEXT, "T": _INT, "family": _TEXT}
+_TEST = {
+    "status": _TEXT,
+    "n": _INT,
+    **_of(_REAL, "shape", "scale", "loglik", *STATISTICS, *(f"p_{name}" for name in STATISTICS)),
+    "passed": _BOOL,
+}
+_MODEL_KEYS = {"T": _INT, "model": _TEXT, "p": _INT, "q": _INT, "dist": _TEXT}
+_FIT_KEYS = {"scope": _TEXT, "date": _DATE, **_MODEL_KEYS}
+
+TABLES = {
+    "days": Table(
+        "Each day's trades after the filters, and those dropped by reason",
+        {
+            "date": _DATE,
+            "status": _TEXT,
+            **_of(_INT, "ticks", "durations", "zero_durations"),
+            **_of(_INT, *(f"dropped_{reason}" for reason in _DROPPED)),
+            "full_session": _BOOL,
+        },
+    ),
+    "seasonality": Table(
+        "Mean positive duration by bin of the day: the nodes of the seasonal curve",
+        {"offset": _REAL, "count": _INT, "mean": _REAL},
+    ),
+    "seasonal_curve": Table(
+        "The seasonal curve, minute by minute", _of(_REAL, "offset", "value"), published=False
+    ),
+    "within_day": Table("Each day's fits and EDF tests", {"date": _DATE, **_TEST_KEYS, **_TEST}),
+    "within_day_summary": Table(
+        "The share of days on which each family passes (the paper's Table 7)",
+        {
+            **_TEST_KEYS,
+            "status": _TEXT,
+            "mean_n": _REAL,
+            **_of(_INT, "days", "days_passed"),
+            "share": _REAL,
+            "days_untested": _INT,
+        },
+    ),
+    "acd_fits": Table(
+        "ACD fits, by day and pooled",
+        {
+            **_FIT_KEYS,
+            "status": _TEXT,
+            "n": _INT,
+            **_of(_REAL, "scale", "loglik", "aic", "bic", "ljung_box"),
+        },
+    ),
+    "acd_params": Table(
+        "The estimates of each ACD fit, with their standard errors",
+        {**_FIT_KEYS, "param": _TEXT, **_of(_REAL, "estimate", "se", "se_robust")},
+    ),
+    "acd_summary": Table(
+        "Quartiles of the daily estimates, and the share of days each model wins by BIC",
+        {
+            **_MODEL_KEYS,
+            "param": _TEXT,
+            "days": _INT,
+            **_of(_REAL, "q25", "q50", "q75", "share_best_bic"),
+        },
+    ),
+}
+
+_DAILY_TEST = _dims("date", "series", "T", "family")
+
+ARRAYS = {
+    "seasonal_curve": Array(
+        "s(t) in seconds, by seconds after the open", "seasonal_curve", "value", _dims("offset")
+    ),
+    "ticks": Array("Trades after the filters", "days", "ticks", _dims("date")),
+    "passed": Array("1 where none of D, W2 and A2 rejects", "within_day", "passed", _DAILY_TEST),
+    "within_day_shape": Array("Fitted shape", "within_day", "shape", _DAILY_TEST),
+    "within_day_scale": Array("Fitted scale", "within_day", "scale", _DAILY_TEST),
+    "acd_estimate": Array(
+        "Daily ACD estimates",
+        "acd_params",
+        "estimate",
+        _dims("date", "T", "model", "p", "q", "dist", "param"),
+        where={"scope": "day"},
+    ),
+}
+
+
+def conform(name: str, symbol: str, rows: pa.Table) -> pa.Table:
+    """Give `rows` the declared columns, in order; those it lacks are null."""
+    schema = TABLES[name].schema
+    if undeclared := set(rows.column_names) - set(schema.names):
+        raise KeyError(f"Table {name} does not declare {sorted(undeclared)}")
+    given = {column: rows[column] for column in rows.column_names}
+    given["symbol"] = pa.repeat(symbol, len(rows))
+    return pa.table(
+        [given.get(column.name, pa.nulls(len(rows))).cast(column.type) for column in schema],
+        schema=schema,
+    )

@@ -1,0 +1,89 @@
+"""Durations within a trading day, and their sums over blocks of T."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from acddist.arrays import Floats, Ints
+from acddist.jit import kernel
+
+NS_PER_SECOND = 1_000_000_000
+
+
+@dataclass(frozen=True)
+class Series:
+    """Durations in order, each with the time at which it starts."""
+
+    values: Floats
+    starts: Ints  # nanoseconds since the epoch
+
+    def blocks(self, size: int) -> "Series":
+        """Sum `size` consecutive durations without overlap; drop the incomplete last block."""
+        if size == 1:
+            return self
+        whole = len(self.values) // size * size
+        return Series(_block_sums(self.values, size), self.starts[:whole:size])
+
+
+@dataclass(frozen=True)
+class RawDurations:
+    """A day's durations, zeros included, kept as integers so that their sums are exact."""
+
+    clock: Ints  # one longer than `starts`; stands still across a break
+    starts: Ints
+
+    @classmethod
+    def between(cls, times: Ints, reopenings: Sequence[int] = ()) -> "RawDurations":
+        """Take the gaps between sorted `times`, but none across a break that ends at a reopening."""
+        if not reopenings or len(times) < 2:
+            return cls(times, times[:-1])
+        span = np.searchsorted(reopenings, times, side="right")
+        within = span[1:] == span[:-1]
+        return cls(np.concatenate([[0], np.cumsum(np.diff(times)[within])]), times[:-1][within])
+
+    def __len__(self) -> int:
+        return len(self.starts)
+
+    def blocks(self, size: int) -> Series:
+        """As `Series.blocks`, in seconds."""
+        values = np.diff(self.clock[::size]) / NS_PER_SECOND
+        return Series(values, self.starts[: len(values) * size : size])
+
+    def positive(self, longest: float | None = None) -> Series:
+        """Keep the durations with 0 < w ≤ `longest` seconds."""
+        return Series(*_positive(self.clock, self.starts, np.inf if longest is None else longest))
+
+    def zeros(self) -> int:
+        return int(np.count_nonzero(self.clock[1:] == self.clock[:-1]))
+
+
+def block_size(level: int, block: str) -> int:
+    """Count the durations at level T. The paper's Tables 1 and 5-7 span T ticks: T − 1 gaps."""
+    return max(level - 1, 1) if block == "ticks" else level
+
+
+@kernel
+def _positive(clock: Ints, starts: Ints, longest: float) -> tuple[Floats, Ints]:
+    values = np.empty(len(starts))
+    kept_starts = np.empty(len(starts), np.int64)
+    kept = 0
+    for i in range(len(starts)):
+        # Ties come at random, so writing every value is cheaper than a mispredicted branch.
+        w = (clock[i + 1] - clock[i]) / NS_PER_SECOND
+        values[kept] = w
+        kept_starts[kept] = starts[i]
+        kept += (w > 0) & (w <= longest)
+    return values[:kept], kept_starts[:kept]
+
+
+@kernel(fastmath={"reassoc"})
+def _block_sums(values: Floats, size: int) -> Floats:
+    sums = np.empty(len(values) // size)
+    for block in range(len(sums)):
+        members = values[block * size :]
+        total = 0.0
+        for i in range(size):
+            total += members[i]
+        sums[block] = total
+    return sums

@@ -1,0 +1,71 @@
+"""The time-of-day curve s(t) of (49), and durations adjusted by it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from acddist.arrays import Floats, Ints
+from acddist.jit import kernel
+from acddist.stats.durations import NS_PER_SECOND, Series
+
+
+@dataclass(frozen=True)
+class Curve:
+    """ln s(t) as a piecewise cubic in seconds after the open, straight beyond its end knots."""
+
+    knots: Floats
+    pieces: Floats  # row i: Taylor coefficients about knot max(i − 1, 0), up to knot i
+
+    def __call__(self, offsets: Floats) -> Floats:
+        piece = np.searchsorted(self.knots, offsets, side="right")
+        x = offsets - self.knots[np.maximum(piece - 1, 0)]
+        c0, c1, c2, c3 = self.pieces[piece].T
+        return np.exp(c0 + x * (c1 + x * (c2 + x * c3)))
+
+    def adjust(self, series: Series, opening: int) -> Series:
+        """Divide each duration by s at its start (49)."""
+        factors = _negated_logs(self.knots, self.pieces, series.starts, opening)
+        np.exp(factors, out=factors)
+        factors *= series.values
+        return Series(factors, series.starts)
+
+
+def bin_totals(series: Series, opening: int, length: int, width: int) -> tuple[Ints, Floats]:
+    """Count and sum the durations that start in each bin of a session; times in nanoseconds."""
+    edges = np.searchsorted(series.starts, opening + np.arange(0, length + width, width))
+    counts = np.diff(edges)
+    sums = np.zeros(len(counts))
+    sums[counts > 0] = np.add.reduceat(series.values, edges[:-1][counts > 0])
+    return counts, sums
+
+
+def bin_midpoints(length: int, width: int) -> Floats:
+    """In seconds after the open. A last bin that the close cuts short has its own midpoint."""
+    edges = np.minimum(np.arange(0, length + width, width), length)
+    return (edges[:-1] + edges[1:]) / 2 / NS_PER_SECOND
+
+
+def cubic_curve(offsets: Floats, means: Floats) -> Curve:
+    """Pass a natural cubic spline through the logs of the means; flat with fewer than two."""
+    if len(offsets) < 2:
+        level = np.log(means[0]) if len(means) else 0.0
+        return Curve(np.zeros(1), np.array([[level, 0.0, 0.0, 0.0]] * 2))
+    from scipy.interpolate import CubicSpline  # slow to import, and workers never need it
+
+    spline = CubicSpline(offsets, np.log(means), bc_type="natural")
+    before, after = ([spline(end), spline(end, 1), 0.0, 0.0] for end in offsets[[0, -1]])
+    return Curve(np.array(offsets, dtype=float), np.vstack([before, spline.c[::-1].T, after]))
+
+
+@kernel
+def _negated_logs(knots: Floats, pieces: Floats, times: Ints, opening: int) -> Floats:
+    out = np.empty(len(times))
+    piece = 0
+    for i in range(len(times)):
+        offset = (times[i] - opening) * 1e-9
+        while piece < len(knots) and knots[piece] <= offset:
+            piece += 1
+        x = offset - knots[max(piece - 1, 0)]
+        curved = pieces[piece, 2] + x * pieces[piece, 3]
+        out[i] = -(pieces[piece, 0] + x * (pieces[piece, 1] + x * curved))
+    return out

@@ -1,0 +1,139 @@
+"""The typed settings of a study, and the TOML file that spells them."""
+
+import tomllib
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, TypeVar, get_args
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
+
+from acddist import files
+from acddist.errors import InputError, suggest
+
+Item = TypeVar("Item")
+
+
+def _distinct(items: tuple[Any, ...]) -> tuple[Any, ...]:
+    if not items:
+        raise ValueError("needs at least one entry")
+    if len(set(items)) < len(items):
+        raise ValueError("lists an entry twice")
+    return items
+
+
+Several = Annotated[tuple[Item, ...], AfterValidator(_distinct)]
+Count = Annotated[int, Field(ge=1, strict=True)]
+Positive = Annotated[float, Field(gt=0, allow_inf_nan=False, strict=True)]
+Order = tuple[
+    Annotated[int, Field(ge=1, le=20, strict=True)], Annotated[int, Field(ge=0, le=20, strict=True)]
+]
+Stage = Literal["within_day", "acd"]
+Family = Literal["exponential", "weibull", "gamma"]
+Model = Literal["linear"]
+Dist = Literal["exponential", "weibull", "gamma"]
+
+
+class _Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+
+class Trades(_Section):
+    conditions: Literal["regular", "all"] = "regular"
+
+
+class WithinDay(_Section):
+    levels: Several[Count] = (1, 13, 67, 134, 400, 800, 1200, 2400)
+    families: Several[Family] = ("exponential", "weibull", "gamma")
+    block: Literal["durations", "ticks"] = "durations"
+    null: Literal["refit", "bootstrap", "known"] = "refit"
+    alpha: Annotated[float, Field(ge=0.001, le=0.5)] = 0.05
+    replicates: Annotated[int, Field(ge=19, strict=True)] = 999
+
+
+class Seasonality(_Section):
+    method: Literal["cubic"] = "cubic"
+    bin_minutes: Annotated[float, Field(ge=0.1, allow_inf_nan=False, strict=True)] = 15.0
+    max_duration: Positive | None = None
+
+
+class Acd(_Section):
+    levels: Several[Count] = (1, 13, 67, 134, 400)
+    models: Several[Model] = ("linear",)
+    orders: Several[Order] = ((1, 1), (2, 1))
+    dists: Several[Dist] = ("exponential", "weibull", "gamma")
+    scopes: Several[Literal["day", "pooled"]] = ("day", "pooled")
+    init: Literal["warmup", "mean"] = "warmup"
+    warmup_minutes: Positive = 15.0
+    save_series: bool = False
+
+
+class Execution(_Section):
+    """How the work is cut into tasks. Results do not depend on it."""
+
+    batch_mb: Positive = 8.0
+    max_task_durations: Count = 6_000_000
+
+
+class Study(_Section):
+    """What to compute. Each section is given as a dict: `Study(acd={"levels": [13]})`."""
+
+    stages: Several[Stage] = ("within_day", "acd")
+    seed: Annotated[int, Field(ge=0, strict=True)] = 0
+    trades: Trades = Trades()
+    within_day: WithinDay = WithinDay()
+    seasonality: Seasonality = Seasonality()
+    acd: Acd = Acd()
+    execution: Execution = Execution()
+
+    def __init__(self, /, **settings: Any) -> None:
+        try:
+            super().__init__(**settings)
+        except ValidationError as error:
+            raise InputError(_explain(error.errors()[0])) from None
+
+    @classmethod
+    def from_toml(cls, path: files.Location) -> "Study":
+        """Read a study file."""
+        try:
+            return cls(**tomllib.loads(files.read_bytes(files.absolute(path)).decode("utf-8-sig")))
+        except OSError as error:
+            raise InputError(f"Cannot read the study file {path}: {error.strerror}.") from None
+        except UnicodeDecodeError:
+            raise InputError(f"{path} is not UTF-8 text. Save it as UTF-8.") from None
+        except tomllib.TOMLDecodeError as error:
+            raise InputError(f"{path} is not valid TOML: {error}.") from None
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+
+
+def _explain(problem: Mapping[str, Any]) -> str:
+    names = [part for part in problem["loc"] if isinstance(part, str)]
+    key, given = ".".join(names), problem["input"]
+    section: Any = Study
+    for name in names[:-1]:
+        section = section.model_fields[name].annotation
+    if problem["type"] == "extra_forbidden":
+        return f"Unknown study key {key!r}. {_near_key(names[-1], section)}"
+    if problem["type"] == "literal_error":
+        choices = _choices(section.model_fields[names[-1]].annotation)
+        return f"Study key {key!r} cannot be {given!r}. {suggest(str(given), choices)}"
+    if problem["type"] == "missing":
+        return f"Study key {key!r} takes pairs, such as [[1, 1], [2, 1]], not {given!r}."
+    reason = problem["msg"].removeprefix("Value error, ").removeprefix("Input ")
+    return f"Study key {key!r} {reason.replace('valid tuple', 'list')}, but has {given!r}."
+
+
+def _near_key(name: str, section: type[BaseModel]) -> str:
+    homes = [
+        repr(f"{home}.{name}")
+        for home, field in Study.model_fields.items()
+        if isinstance(field.default, _Section) and name in type(field.default).model_fields
+    ]
+    if name in Study.model_fields:
+        return f"Put {name!r} at the top, above the first section."
+    return f"Did you mean {' or '.join(homes)}?" if homes else suggest(name, section.model_fields)
+
+
+def _choices(annotation: Any) -> list[str]:
+    if isinstance(annotation, str):
+        return [annotation]
+    return [choice for inner in get_args(annotation) for choice in _choices(inner)]
