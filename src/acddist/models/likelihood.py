@@ -1,0 +1,112 @@
+"""Log-likelihood, score, Hessian and outer product of scores, in one pass over a sample.
+
+A recursion and a law each fill rows for a block, and the chain rule joins them here. So no
+kernel is written or compiled for a combination.
+"""
+
+import math
+
+import numpy as np
+
+from acddist.arrays import Floats, Ints
+from acddist.models.sample import Sample
+from acddist.models.spec import Spec
+from acddist.models.sums import reduction, row_dot, row_log_sum, row_sum
+
+_STRIP = 512  # observations whose rows fit the first-level cache together
+
+
+def evaluate(sample: Sample, spec: Spec, params: Floats) -> Floats:
+    """Return the sums as one table, which adds up over parts; all NaN at an infeasible point.
+
+    For K parameters it has K columns, and these rows: the log-likelihood (first column), the
+    score, K of the Hessian, and K of the outer product.
+    """
+    recursion, law = spec.recursion, spec.law
+    k, size = len(recursion.names), len(params)
+    sums = np.zeros((2 + 2 * size, size))
+    constants = np.array(law.constants(params[k:].tolist()))
+    law_hessian = np.zeros((size - k, size - k))
+    terms = None
+    for w, rows in recursion.blocks(sample, params[:k]):
+        if terms is None:
+            terms = np.empty((2 + 2 * (size - k), rows.shape[1]))
+        density = law.fill(w, rows[0], constants, terms, law_hessian)
+        if not _add_block(
+            len(w), density, rows, recursion.pairs, recursion.in_logs, terms, law_hessian, sums
+        ):
+            sums.fill(np.nan)
+            break
+    return sums
+
+
+def unpack(sums: Floats) -> tuple[float, Floats, Floats, Floats]:
+    """Split the table of `evaluate` into log-likelihood, score, Hessian and outer product."""
+    size = sums.shape[1]
+    return float(sums[0, 0]), sums[1], sums[2 : 2 + size], sums[2 + size :]
+
+
+@reduction
+def _add_block(
+    n: int,
+    density: float,
+    rows: Floats,
+    pairs: Ints,
+    in_logs: bool,
+    terms: Floats,
+    law_hessian: Floats,
+    sums: Floats,
+) -> bool:
+    """Add one block to `sums`, and return whether they are still finite. Spoils `terms`."""
+    size, extra = sums.shape[1], len(law_hessian)
+    k = size - extra
+    hessian, outer = 2, 2 + size  # their first rows in `sums`
+    for first in range(0, n, _STRIP):
+        m = min(_STRIP, n - first)
+        psi, slope, curve = rows[0, first:], terms[0, first:], terms[1, first:]
+        density -= row_log_sum(psi, m)
+        if not in_logs:  # from derivatives by ln ψ to derivatives by ψ
+            for i in range(m):
+                inverse = 1.0 / psi[i]
+                curve[i] = (curve[i] - slope[i]) * inverse * inverse
+                slope[i] *= inverse
+            for j in range(extra):
+                cross = terms[3 + 2 * j, first:]
+                for i in range(m):
+                    cross[i] /= psi[i]
+        for a in range(k):
+            x = rows[1 + a, first:]
+            sums[1, a] += row_dot(slope, x, m)
+            for b in range(a + 1):
+                y = rows[1 + b, first:]
+                bend = spread = 0.0
+                for i in range(m):
+                    both = x[i] * y[i]
+                    bend += both * curve[i]
+                    spread += both * (slope[i] * slope[i])
+                sums[hessian + a, b] += bend
+                sums[outer + a, b] += spread
+        for r in range(len(pairs)):
+            a, b = max(pairs[r, 0], pairs[r, 1]), min(pairs[r, 0], pairs[r, 1])
+            bend = row_dot(slope, rows[1 + k + r, first:], m)
+            sums[hessian + a, b] += 2.0 * bend if a == b else bend
+        for j in range(extra):
+            score, cross = terms[2 + 2 * j, first:], terms[3 + 2 * j, first:]
+            sums[1, k + j] += row_sum(score, m)
+            for b in range(j + 1):
+                sums[outer + k + j, k + b] += row_dot(score, terms[2 + 2 * b, first:], m)
+            for i in range(m):
+                curve[i] = score[i] * slope[i]
+            for b in range(k):
+                sums[hessian + k + j, b] += row_dot(cross, rows[1 + b, first:], m)
+                sums[outer + k + j, b] += row_dot(curve, rows[1 + b, first:], m)
+    sums[0, 0] += density
+    finite = math.isfinite(sums[0, 0])
+    for a in range(size):
+        for b in range(a + 1):
+            if b >= k:  # the law keeps its own running total
+                sums[hessian + a, b] = law_hessian[a - k, b - k]
+            sums[hessian + b, a] = sums[hessian + a, b]
+            sums[outer + b, a] = sums[outer + a, b]
+            finite &= math.isfinite(sums[hessian + a, b]) & math.isfinite(sums[outer + a, b])
+    return finite

@@ -1,0 +1,64 @@
+"""What a recursion for the conditional mean ψ must provide."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+
+from acddist.arrays import Floats, Ints
+from acddist.models.sample import Sample
+
+BLOCK = 4096  # observations at a time, so that a block's rows stay in the processor's cache
+
+
+class Recursion(ABC):
+    """One form of ψ at one order. `params` are always this recursion's own, in `names` order."""
+
+    # Whether `blocks` differentiates ln ψ rather than ψ.
+    in_logs: bool
+    # One (a, b) for each row of second derivatives. A row counts towards both (a, b) and (b, a),
+    # so one with a = b holds half the derivative. Pairs left out are zero.
+    pairs: Ints
+
+    def __init__(self, p: int, q: int) -> None:
+        self.p, self.q = p, q
+        self.names: tuple[str, ...] = (
+            "omega",
+            *(f"alpha{lag + 1}" for lag in range(p)),
+            *(f"beta{lag + 1}" for lag in range(q)),
+        )
+
+    @abstractmethod
+    def blocks(self, sample: Sample, params: Floats) -> Iterator[tuple[Floats, Floats]]:
+        """Yield consecutive blocks of durations, each with a table of rows about it.
+
+        The rows are ψ, its derivative by each parameter, then the second derivatives of `pairs`.
+        They may be longer than the block, and are overwritten by the next.
+        """
+
+    @abstractmethod
+    def starts(self) -> list[list[float]]:
+        """Start values for durations of mean 1, the most promising first."""
+
+    @abstractmethod
+    def admits(self, params: list[float]) -> bool:
+        """Whether ψ forgets its start value, without which the estimates mean nothing."""
+
+    @abstractmethod
+    def persistence(self, params: list[float]) -> float:
+        """The sum of the autoregressive coefficients; below 1 in a stationary model."""
+
+    @abstractmethod
+    def rescale(self, params: Floats, scale: float) -> tuple[Floats, Floats]:
+        """The parameters for durations multiplied by `scale`, and the Jacobian of that map."""
+
+
+def is_stable(coefficients: list[float]) -> bool:
+    """Whether xᵢ = Σ cⱼ xᵢ₋ⱼ dies out: every partial autocorrelation is inside (−1, 1)."""
+    while coefficients:
+        *rest, last = coefficients
+        if not abs(last) < 1:
+            return False
+        coefficients = [
+            (near + last * far) / (1 - last * last)
+            for near, far in zip(rest, reversed(rest), strict=True)
+        ]
+    return True

@@ -1,0 +1,130 @@
+"""The choice of start values, and of the best among a likelihood's local maxima."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from acddist.models.filter import residual_sums
+from acddist.models.laws.base import Residuals
+from acddist.models.newton import Summit, climb
+from acddist.models.sample import Data, Sample
+from acddist.models.spec import Spec
+
+_LARGE = 100_000  # above this many durations, explore a subsample and only polish on the whole
+_THINNING = 16
+_STRETCH = 4096
+_SMALL = 5000  # below this, every start value is tried
+_CLEAR_DYNAMICS = 8.0  # α₁ in standard errors, above which a first-order fit is trusted
+_CONTENDER = 10.0  # how far below the best log-likelihood a simpler fit is still worth a climb
+
+
+class Search:
+    """The local maxima of several models on one data set, each found once and shared."""
+
+    def __init__(self, data: Data, pilot: Sample) -> None:
+        self._data, self._pilot = data, pilot
+        self._found: dict[Spec, list[Summit]] = {}
+
+    def summits(self, spec: Spec) -> list[Summit]:
+        """Distinct maxima, the highest first. Without any, the one failed climb that got highest."""
+        if spec not in self._found:
+            self._found[spec] = self._explore(spec)
+        return self._found[spec]
+
+    def _explore(self, spec: Spec) -> list[Summit]:
+        if spec.law.shares_exponential_fit:
+            simple = self.summits(replace(spec, dist="exponential"))[0]
+            if simple.status != "ok":
+                return [simple]
+            return [climb(self._data, spec, self._with_law(spec, simple.params.tolist()))]
+        maxima: list[Summit] = []
+        failures: list[Summit] = []
+        for start in self._starts(spec, maxima):
+            summit = climb(self._data, spec, start, maxima)
+            if summit.status != "ok":
+                failures.append(summit)
+            elif not any(summit is other for other in maxima):
+                maxima.append(summit)
+        return sorted(maxima, key=_depth) or [min(failures, key=_depth)]
+
+    def _starts(self, spec: Spec, maxima: list[Summit]) -> Iterator[list[float]]:
+        """Yield start values until the `maxima` that they have led to are convincing."""
+        if self._subsample is not None:
+            yield from self._subsample._contenders(spec)
+            if self._settled(spec, maxima):
+                return
+        if spec.law.names:
+            for start in self._contenders(replace(spec, dist="exponential")):
+                yield self._with_law(spec, start)
+            if self._settled(spec, maxima):
+                return
+        for p, q in (spec.p - 1, spec.q), (spec.p, spec.q - 1):
+            if p >= 1 and q >= 1:
+                lower = replace(spec, p=p, q=q)
+                for start in self._contenders(lower)[:1]:
+                    values = dict(zip(lower.param_names, start, strict=True))
+                    yield [values.get(name, 0.0) for name in spec.param_names]
+        for start in spec.recursion.starts():
+            if maxima and spec.law.names:
+                yield start + maxima[0].params[len(start) :].tolist()
+            else:
+                yield self._with_law(spec, start)
+            if spec.p == spec.q == 1 and self._settled(spec, maxima):
+                return
+
+    def _settled(self, spec: Spec, maxima: list[Summit]) -> bool:
+        if not maxima or self._data.n < _SMALL:
+            return False
+        best = min(maxima, key=_depth)
+        information = -best.sums[2 : 2 + len(best.params)]
+        return best.params[1] > _CLEAR_DYNAMICS * math.sqrt(np.linalg.inv(information)[1, 1])
+
+    def _contenders(self, spec: Spec) -> list[list[float]]:
+        summits = self.summits(spec)
+        least = summits[0].loglik - _CONTENDER
+        return [s.params.tolist() for s in summits if s.status == "ok" and s.loglik >= least]
+
+    def _with_law(self, spec: Spec, start: list[float]) -> list[float]:
+        """Complete a start value of the recursion with the law's, from the residuals there."""
+        if not spec.law.names:
+            return start
+        sums = self._data.total(residual_sums, spec, np.array(start))
+        mean, log_mean, log_square = (sums / self._data.n).tolist()
+        if not math.isfinite(mean + log_square):
+            return start + [math.nan] * len(spec.law.names)
+        log_variance = max(log_square - log_mean**2, 1e-30)
+        return start + spec.law.start(Residuals(mean, log_mean, log_variance))
+
+    @cached_property
+    def _subsample(self) -> "Search | None":
+        if self._data.n <= _LARGE or self._pilot.n < _SMALL:
+            return None
+        small = _thinned(self._pilot, max(self._data.n // _THINNING, _LARGE // 4))
+        return Search(small, small)
+
+
+def _depth(summit: Summit) -> float:
+    return -summit.loglik if math.isfinite(summit.loglik) else math.inf
+
+
+def _thinned(sample: Sample, n: int) -> Sample:
+    """About `n` durations in evenly spread stretches, since dynamics drift over the years."""
+    if sample.n <= n:
+        return sample
+    parts, edges, starts = [], [], []
+    for first in np.linspace(0, sample.n - _STRETCH, n // _STRETCH).astype(int).tolist():
+        day, last = sample.bounds.searchsorted([first + 1, first + _STRETCH]).tolist()
+        edges += [np.append(0, sample.bounds[day:last] - first) + len(parts) * _STRETCH]
+        # The durations just before a stretch stand in for the ψ that it starts from.
+        before = sample.w[max(first - 30, 0) : first]
+        opens_day = first == sample.bounds[day - 1]
+        starts += [
+            [sample.starts[day - 1] if opens_day else before.mean()],
+            sample.starts[day:last],
+        ]
+        parts.append(sample.w[first : first + _STRETCH])
+    bounds = np.concatenate([*edges, [len(parts) * _STRETCH]])
+    return Sample(np.concatenate(parts), bounds, np.concatenate(starts))

@@ -1,0 +1,47 @@
+"""Which model to fit."""
+
+from dataclasses import dataclass
+from functools import cache
+from numbers import Integral
+
+from acddist.errors import InputError, check_choice
+from acddist.models.laws import LAWS
+from acddist.models.laws.base import Law
+from acddist.models.recursions import RECURSIONS
+from acddist.models.recursions.base import Recursion
+
+
+@dataclass(frozen=True)
+class Spec:
+    """A recursion with p lags of w and q of ψ, and an error law."""
+
+    model: str = "linear"
+    p: int = 1
+    q: int = 1
+    dist: str = "exponential"
+
+    def __post_init__(self) -> None:
+        check_choice("model", self.model, RECURSIONS)
+        check_choice("dist", self.dist, LAWS)
+        whole = isinstance(self.p, Integral) and isinstance(self.q, Integral)
+        if not (whole and self.p >= 1 and self.q >= 0):
+            raise InputError(
+                f"The order ({self.p!r}, {self.q!r}) is not valid. Use whole numbers p ≥ 1, q ≥ 0."
+            )
+
+    @property
+    def recursion(self) -> Recursion:
+        return _recursion(self.model, self.p, self.q)
+
+    @property
+    def law(self) -> Law:
+        return LAWS[self.dist]
+
+    @property
+    def param_names(self) -> tuple[str, ...]:
+        return self.recursion.names + self.law.names
+
+
+@cache
+def _recursion(model: str, p: int, q: int) -> Recursion:
+    return RECURSIONS[model](int(p), int(q))

@@ -1,0 +1,82 @@
+"""exp and log for use inside kernels, written so that the loops around them vectorise.
+
+A call to the C library's versions keeps a loop scalar. These are branch-free and good to about
+one unit in the last place.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from numba import types
+from numba.extending import intrinsic
+
+from acddist.jit import kernel
+
+# ln 2 in two pieces; the first ends in enough zero bits that its multiples are exact.
+_LN2_HIGH = 0.6931471803691238
+_LN2_LOW = 1.9082149292705877e-10
+_LOG2_E = 1 / math.log(2)
+_SQRT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
+_SMALLEST_NORMAL = 2.0**-1022
+_EXP_SERIES = tuple(1 / math.factorial(power) for power in range(2, 14))
+_LOG_SERIES = tuple(2 / power for power in range(3, 23, 2))
+
+
+@intrinsic
+def _to_bits(_context: Any, _value: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.bitcast(args[0], context.get_value_type(types.int64))
+
+    return types.int64(types.float64), emit
+
+
+@intrinsic
+def _from_bits(_context: Any, _value: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.bitcast(args[0], context.get_value_type(types.float64))
+
+    return types.float64(types.int64), emit
+
+
+@kernel(fastmath={"contract"}, forceinline=True)
+def exp(x: float) -> float:
+    """e to the power x."""
+    clipped = 710.0 if x > 710.0 else x
+    clipped = clipped if clipped > -746.0 else -746.0
+    twos = np.floor(clipped * _LOG2_E + 0.5)
+    r = (clipped - twos * _LN2_HIGH) - twos * _LN2_LOW
+    c, r2 = _EXP_SERIES, r * r
+    r4 = r2 * r2
+    low = (c[0] + c[1] * r) + r2 * (c[2] + c[3] * r)
+    middle = (c[4] + c[5] * r) + r2 * (c[6] + c[7] * r)
+    high = (c[8] + c[9] * r) + r2 * (c[10] + c[11] * r)
+    value = 1.0 + (r + r2 * (low + r4 * (middle + r4 * high)))
+    # Two factors, so that overflow and gradual underflow come out of the multiplication.
+    power = np.int64(np.int32(twos))
+    half = power >> 1
+    value = value * _from_bits((half + 1023) << 52) * _from_bits((power - half + 1023) << 52)
+    return value if x == x else x
+
+
+@kernel(fastmath={"contract"}, forceinline=True)
+def log(x: float) -> float:
+    """The natural logarithm: −inf at zero and NaN below."""
+    tiny = x < _SMALLEST_NORMAL
+    bits = _to_bits(x * (2.0**54 if tiny else 1.0))
+    power = (bits - _SQRT_HALF_BITS) >> 52
+    f = _from_bits(bits - (power << 52)) - 1.0  # x = 2^power (1 + f), with √½ ≤ 1 + f < √2
+    twos = np.float64(np.int32(power)) - (54.0 if tiny else 0.0)
+    # ln(1 + f) = 2 artanh(s), arranged so that rounding touches only the small terms.
+    s = f / (2.0 + f)
+    c, z = _LOG_SERIES, s * s
+    z2 = z * z
+    z4 = z2 * z2
+    low = (c[0] + c[1] * z) + z2 * (c[2] + c[3] * z)
+    middle = (c[4] + c[5] * z) + z2 * (c[6] + c[7] * z)
+    tail = z * (low + z4 * (middle + z4 * (c[8] + c[9] * z)))
+    square = 0.5 * f * f
+    value = twos * _LN2_HIGH + (f - (square - (s * (square + tail) + twos * _LN2_LOW)))
+    value = value if x < np.inf else x
+    value = np.nan if x < 0.0 else value
+    return -np.inf if x == 0.0 else value
