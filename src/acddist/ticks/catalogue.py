@@ -1,0 +1,84 @@
+"""The store's records: which symbols it has, their partitions and their sessions."""
+
+import datetime as dt
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+from acddist import files
+from acddist.errors import InputError
+from acddist.ticks import layout
+from acddist.ticks.sessions import Session
+
+SIMULATED = 0  # the source number of ticks that came from no file
+
+
+class Entry(NamedTuple):
+    """What is known of a partition without opening it."""
+
+    date: str
+    rows: int
+    bytes: int
+    digest: str
+    columns: str  # the optional columns that hold a value, with commas between
+    sources: list[int]
+    in_session: int  # rows
+    ties: int  # rows with the time of the row before
+    resolution: int  # ns; the largest power of ten, up to a second, that divides every time
+
+
+def read_manifest(store: str) -> dict[str, str]:
+    """Check that `store` is one that this version reads; return each symbol's calendar."""
+    url = f"{store}/{layout.MANIFEST}"
+    if not files.exists(url):
+        if not files.exists(store):
+            raise InputError(f"There is no store at {store}. Make one with `acddist ingest`.")
+        raise InputError(f"{store} is not a tick store. Make one with `acddist ingest`.")
+    manifest = layout.read_json(url)
+    if not isinstance(manifest, dict) or manifest.get("format") != layout.FORMAT:
+        raise InputError(f"{store} is not a tick store: another program wrote {layout.MANIFEST}.")
+    if manifest.get("version") != layout.VERSION:
+        raise InputError(
+            f"{store} has format version {manifest.get('version')}, and this acddist reads "
+            f"version {layout.VERSION}. Upgrade acddist."
+        )
+    return dict(manifest["symbols"])
+
+
+def write_manifest(store: str, calendars: Mapping[str, str]) -> None:
+    symbols = dict(sorted(calendars.items()))
+    manifest = {"format": layout.FORMAT, "version": layout.VERSION, "symbols": symbols}
+    layout.write_json(f"{store}/{layout.MANIFEST}", manifest)
+
+
+def read_entries(store: str, symbol: str) -> list[Entry]:
+    """Return a symbol's entries in date order."""
+    columns = layout.read_json(layout.catalogue_url(store, symbol))
+    return list(map(Entry._make, zip(*(columns[name] for name in Entry._fields), strict=True)))
+
+
+def write_entries(store: str, symbol: str, entries: Iterable[Entry]) -> None:
+    rows = sorted(entries)
+    columns = {name: [row[at] for row in rows] for at, name in enumerate(Entry._fields)}
+    layout.write_json(layout.catalogue_url(store, symbol), columns)
+
+
+def read_sessions(store: str, calendar: str) -> dict[str, Session]:
+    """Return the stored sessions of a calendar, by ISO date."""
+    table = layout.read_json(layout.sessions_url(store, calendar))
+    return {
+        date: Session(
+            dt.date.fromisoformat(date),
+            tuple((start, end) for start, end in row["spans"]),
+            row["regular"],
+            table["zone"],
+        )
+        for date, row in table["sessions"].items()
+    }
+
+
+def add_sessions(store: str, calendar: str, zone: str, sessions: Iterable[Session]) -> None:
+    """Extend a calendar's table. Stored hours stand, so a library upgrade changes no result."""
+    url = layout.sessions_url(store, calendar)
+    rows = {s.date.isoformat(): {"spans": s.spans, "regular": s.regular} for s in sessions}
+    rows |= layout.read_json(url, missing={"sessions": {}})["sessions"]
+    layout.write_json(url, {"zone": zone, "sessions": dict(sorted(rows.items()))})

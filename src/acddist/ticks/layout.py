@@ -1,0 +1,80 @@
+"""Where things are in a store. Every name here is part of the format."""
+
+import json
+import re
+from typing import Any
+from urllib.parse import quote
+
+import xxhash
+
+from acddist import files
+from acddist.errors import InputError
+
+FORMAT = "acddist ticks"
+VERSION = 1
+
+MANIFEST = "_store.json"
+JOURNAL = "_journal.json"
+LOCK = "_lock"
+SOURCES = "_sources"
+STAGING = "_staging"
+
+_LONGEST_NAME = 200  # file systems allow 255 bytes
+
+
+def escape(symbol: str) -> str:
+    """Spell a symbol as a file name, in the percent-encoding that Hive readers undo."""
+    # Some file systems ignore case, and CpK is not CPK; some drop a final dot.
+    mixed_case = symbol not in (symbol.upper(), symbol.lower())
+    unsafe = r"[a-z]|\.$" if mixed_case else r"\.$"
+    return re.sub(unsafe, lambda match: f"%{ord(match[0]):02X}", quote(symbol, safe=""))
+
+
+def check_symbol(symbol: str | None) -> str:
+    if not symbol or not symbol.strip():
+        raise InputError("A trade has no symbol. Fill it in, or give --symbol.")
+    if len(escape(symbol)) > _LONGEST_NAME:
+        raise InputError(f"The symbol {symbol[:30]!r}... is too long. Check the symbol column.")
+    return symbol
+
+
+def partition_url(store: str, symbol: str, date: str) -> str:
+    return partition_pattern(store, symbol).replace("\0", date)
+
+
+def partition_pattern(store: str, symbol: str) -> str:
+    """Return the URL of a symbol's partitions, with a NUL in place of the date."""
+    return f"{store}/symbol={escape(symbol)}/date=\0/ticks.parquet"
+
+
+def staged_url(partition: str, digest: str) -> str:
+    """Return where a partition's new file waits until the catalogue names it."""
+    store, symbol, date, _ = partition.rsplit("/", 3)
+    return f"{store}/{STAGING}/{xxhash.xxh3_128_hexdigest(f'{symbol}/{date}/{digest}'.encode())}"
+
+
+def catalogue_url(store: str, symbol: str) -> str:
+    return f"{store}/_symbols/symbol={escape(symbol)}.json"
+
+
+def sessions_url(store: str, calendar: str) -> str:
+    return f"{store}/_calendars/{quote(calendar, safe='')}.json"
+
+
+def read_json(url: str, *, missing: Any = None) -> Any:
+    """Read one of the store's records. Without a `missing` value, it must be there."""
+    try:
+        return json.loads(files.read_bytes(url))
+    except FileNotFoundError:
+        if missing is not None:
+            return missing
+        cause = "missing"
+    except ValueError:
+        cause = "damaged"
+    except OSError as error:
+        raise InputError(f"Cannot read {url}: {error.strerror or error}.") from None
+    raise InputError(f"{url} is {cause}. Restore it, or ingest the files into a new store.")
+
+
+def write_json(url: str, record: Any) -> None:
+    files.write_atomically(url, json.dumps(record, separators=(",", ":")).encode())

@@ -1,0 +1,87 @@
+"""The record of each ingested file, and which earlier files a new one replaces."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from acddist import files
+from acddist.ticks import layout
+
+_SHARDS = 64  # few enough to read at once; a commit rewrites only those that it changes
+
+
+@dataclass(frozen=True)
+class Source:
+    """One reading of one file: read = stored + not a trade + rejected."""
+
+    number: int  # the `source` of its rows
+    paths: list[str]  # everywhere that it has been seen
+    checksum: str  # of its bytes
+    settings: str  # a digest of the options that it was read with
+    format: str
+    read: int
+    stored: int
+    not_trades: dict[str, int]
+    rejected: dict[str, int]
+    first: int  # its earliest time, which orders ties between files
+    days: dict[str, list[str]]  # symbol -> ISO dates
+
+    def symbol_days(self) -> set[tuple[str, str]]:
+        return {(symbol, date) for symbol, dates in self.days.items() for date in dates}
+
+
+class Sources:
+    """Every source of a store, to look up by number, path or content."""
+
+    def __init__(self, store: str) -> None:
+        self.by_number: dict[int, Source] = {}
+        self._by_path_or_checksum: defaultdict[str, set[int]] = defaultdict(set)
+        for name in files.names_in(f"{store}/{layout.SOURCES}"):
+            if name.endswith(".json"):
+                for record in layout.read_json(f"{store}/{layout.SOURCES}/{name}").values():
+                    self.add(Source(**record))
+
+    def add(self, source: Source) -> None:
+        self.by_number[source.number] = source
+        for key in (source.checksum, *source.paths):
+            self._by_path_or_checksum[key].add(source.number)
+
+    def seen(self, path: str, checksum: str, settings: str) -> Source | None:
+        """Return the source that reading this file again would merely repeat."""
+        for source in self._find([path]):
+            if (source.checksum, source.settings) == (checksum, settings):
+                return source
+        return None
+
+    def replaced_by(self, new: Source) -> list[Source]:
+        """Return the earlier issues of a file.
+
+        A path alone is not enough, as people save each new day under one name; nor are the
+        bytes, as some formats keep the symbol and date in the path.
+        """
+        days = new.symbol_days()
+        return [
+            old
+            for old in self._find([new.checksum, *new.paths])
+            if old.number != new.number
+            and (
+                not days.isdisjoint(old.symbol_days())
+                or (old.checksum == new.checksum and not set(old.paths).isdisjoint(new.paths))
+            )
+        ]
+
+    def _find(self, keys: Iterable[str]) -> list[Source]:
+        numbers = {n for key in keys for n in self._by_path_or_checksum.get(key, ())}
+        return [self.by_number[number] for number in sorted(numbers) if number in self.by_number]
+
+
+def update_sources(store: str, records: Mapping[str, dict[str, Any] | None]) -> None:
+    """Write records by number; None deletes one."""
+    by_shard = defaultdict(list)
+    for number in records:
+        by_shard[int(number) % _SHARDS].append(number)
+    for shard, numbers in by_shard.items():
+        url = f"{store}/{layout.SOURCES}/{shard:02}.json"
+        merged = layout.read_json(url, missing={}) | {number: records[number] for number in numbers}
+        layout.write_json(url, {number: record for number, record in merged.items() if record})

@@ -1,0 +1,87 @@
+"""Opens a tick store and lists its partitions."""
+
+import datetime as dt
+from dataclasses import dataclass
+
+from acddist import files
+from acddist.errors import InputError, WorkError, check_choice
+from acddist.ticks import catalogue, layout
+from acddist.ticks.sessions import Session, as_date
+
+
+class DamagedPartition(WorkError):
+    """A partition's file is missing, unreadable, or not the one in the catalogue."""
+
+
+@dataclass(frozen=True, slots=True)
+class Partition:
+    """One symbol's ticks on one trading day."""
+
+    symbol: str
+    date: dt.date
+    url: str
+    rows: int
+    bytes: int
+    digest: str  # changes when the ticks do, and only then
+    session: Session | None  # None on a day when the market was closed
+
+
+class Store:
+    """A tick store, opened by `open_store`."""
+
+    def __init__(self, url: str, calendars: dict[str, str]) -> None:
+        self.url = url
+        self.symbols = sorted(calendars)
+        self._calendars = calendars
+        self._sessions: dict[str, dict[str, Session]] = {}
+
+    def __repr__(self) -> str:
+        return f"<Store {self.url}: {len(self.symbols):,} symbol(s)>"
+
+    def calendar(self, symbol: str) -> str:
+        """Return the name of a symbol's calendar, or its fixed hours and their zone."""
+        if symbol not in self._calendars:
+            check_choice("symbol", symbol, self.symbols)
+        return self._calendars[symbol]
+
+    def columns(self, symbol: str) -> set[str]:
+        """Return the columns that hold a value on any of a symbol's days."""
+        self.calendar(symbol)
+        filled = {entry.columns for entry in catalogue.read_entries(self.url, symbol)}
+        return {"time", *(name for names in filled for name in names.split(",") if name)}
+
+    def partitions(
+        self, symbol: str, start: dt.date | str | None = None, end: dt.date | str | None = None
+    ) -> list[Partition]:
+        """Return a symbol's partitions in date order, from `start` to `end` inclusive."""
+        calendar = self.calendar(symbol)
+        first = as_date(start or dt.date.min).isoformat()
+        last = as_date(end or dt.date.max).isoformat()
+        entries = catalogue.read_entries(self.url, symbol)
+        sessions = self._sessions.get(calendar)
+        # An ingest may have added days since the table was read.
+        if sessions is None or any(entry.date not in sessions for entry in entries):
+            sessions = self._sessions[calendar] = catalogue.read_sessions(self.url, calendar)
+        pattern = layout.partition_pattern(self.url, symbol)
+        return [
+            Partition(
+                symbol,
+                dt.date.fromisoformat(entry.date),
+                pattern.replace("\0", entry.date),
+                entry.rows,
+                entry.bytes,
+                entry.digest,
+                sessions.get(entry.date),
+            )
+            for entry in entries
+            if first <= entry.date <= last
+        ]
+
+
+def open_store(location: files.Location) -> Store:
+    """Open the store in a folder or at an fsspec URL."""
+    url = files.absolute(location)
+    calendars = catalogue.read_manifest(url)
+    if not calendars:
+        raise InputError(f"The store {url} is empty. Add trades with `acddist ingest`.")
+    return Store(url, calendars)

@@ -1,0 +1,96 @@
+"""Reads the trades of a partition that a study keeps."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyarrow.parquet as pq
+from numpy.typing import NDArray
+
+from acddist.arrays import Floats, Ints
+from acddist.errors import check_choice
+from acddist.ticks.partition_file import opened
+from acddist.ticks.schema import IRREGULAR, Flag
+from acddist.ticks.store import Partition
+
+_FLAG_REASONS = {
+    "cancelled": Flag.CANCELLED,
+    "summary": Flag.SUMMARY,
+    "late": Flag.LATE,
+    "special_price": Flag.SPECIAL_PRICE,
+    "suspicious": Flag.SUSPICIOUS,
+}
+# A dropped row counts under the first reason that applies.
+DROP_REASONS = ("outside_session", *_FLAG_REASONS, "bad_price")
+
+
+@dataclass(frozen=True)
+class Trades:
+    """A day's trades in time order, ties in input order. The arrays may be read-only."""
+
+    time: Ints  # ns UTC
+    price: Floats | None  # NaN where missing
+    size: Floats | None
+    dropped: dict[str, int]
+
+
+def load_trades(
+    partition: Partition, *, conditions: str = "regular", columns: Collection[str] = ()
+) -> Trades:
+    """Return the trades inside the session; "regular" also drops irregular prints.
+
+    `columns` may name "price" and "size". Raises DamagedPartition if the file is unsound.
+    """
+    check_choice("conditions", conditions, ("regular", "all"))
+    for name in columns:
+        check_choice("column", name, ("price", "size"))
+    with opened(partition) as file:
+        checks = _columns_to_check(file.metadata) if conditions == "regular" else set()
+        names = sorted({"time", *columns, *checks})
+        table = file.read(names, use_threads=False)
+    data = {name: table[name].to_numpy() for name in names}
+    data["time"] = data["time"].view(np.int64)
+
+    spans = partition.session.spans if partition.session else ((0, 0),)
+    bounds = data["time"].searchsorted(spans)
+    data = {name: _take_spans(values, bounds) for name, values in data.items()}
+    dropped = dict.fromkeys(DROP_REASONS, 0)
+    dropped["outside_session"] = len(table) - data["time"].size
+
+    if checks:
+        drop = np.zeros(data["time"].size, bool)
+        if "flags" in checks:
+            drop = (data["flags"] & int(IRREGULAR)) != 0
+            flags = data["flags"][drop]
+            for reason, flag in _FLAG_REASONS.items():
+                others = flags[(flags & int(flag)) == 0]
+                dropped[reason], flags = flags.size - others.size, others
+        if "price" in checks:
+            bad_price = (data["price"] <= 0) & ~drop
+            dropped["bad_price"] = int(np.count_nonzero(bad_price))
+            drop |= bad_price
+        if drop.any():
+            keep = ~drop
+            data = {name: data[name][keep] for name in ("time", *columns)}
+    price, size = (data[name] if name in columns else None for name in ("price", "size"))
+    return Trades(data["time"], price, size, dropped)
+
+
+def _take_spans(values: NDArray[Any], bounds: Ints) -> NDArray[Any]:
+    parts = [values[start:end] for start, end in bounds]
+    return parts[0] if len(parts) == 1 else np.concatenate(parts)
+
+
+def _columns_to_check(metadata: pq.FileMetaData) -> set[str]:
+    """Return those of price and flags that the file's statistics do not prove clean."""
+    names = metadata.schema.names
+    doubtful = set()
+    for index in range(metadata.num_row_groups):
+        group = metadata.row_group(index)
+        price, flags = (group.column(names.index(name)).statistics for name in ("price", "flags"))
+        if price is None or not (price.min > 0 if price.has_min_max else price.num_values == 0):
+            doubtful.add("price")
+        if flags is None or not (flags.min == flags.max and not flags.max & IRREGULAR):
+            doubtful.add("flags")
+    return doubtful
