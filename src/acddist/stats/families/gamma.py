@@ -20,6 +20,8 @@ _LAST_STEP = 1e-7
 _SMALLEST_TABULATED = 0.01
 # The null law changes fastest at shapes below this, and like 1 / shape above it.
 _BEND = 0.25
+# At larger shapes the null law no longer changes, but rounding would tie the draws.
+_AS_GOOD_AS_NORMAL = 1e10
 
 
 @kernel
@@ -47,7 +49,7 @@ def _fit(values: Floats, logs: Floats, counts: Ints) -> tuple[float, float, floa
 
 def _draw_logs(rng: np.random.Generator, shape: float, size: tuple[int, int]) -> Floats:
     if shape >= 1:
-        return np.log(rng.standard_gamma(shape, size))
+        return np.log(rng.standard_gamma(min(shape, _AS_GOOD_AS_NORMAL), size))
     # Gamma(a) is Gamma(a + 1) times U^(1/a).
     return np.log(rng.standard_gamma(shape + 1, size)) - rng.standard_exponential(size) / shape
 
