@@ -19,6 +19,14 @@ class ReadOptions:
     tz: str | None = None  # zone of times without an offset: --tz
     calendar_tz: str | None = None  # zone of --calendar, the fallback when the format has none
     columns: Mapping[str, str] = field(default_factory=dict)  # role -> name or position
+    date_order: str | None = None  # dmy, mdy or ymd: --date-order
+    time_unit: str | None = None  # of numeric times; s, ms, us, ns or hhmmss: --time-unit
+    decimal: str | None = None  # "." or ",": --decimal
+    encoding: str | None = None  # --encoding
+
+
+class BadValueError(ValueError):
+    """Some row of a chunk cannot be read. The reader finds which, and tells the user."""
 
 
 @dataclass

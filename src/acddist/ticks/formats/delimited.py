@@ -1,0 +1,215 @@
+"""Stream delimited text through Arrow's parser, a block of whole lines at a time."""
+
+import codecs
+import io
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import pyarrow as pa
+from pyarrow import csv
+
+from acddist.errors import InputError
+from acddist.ticks.formats.base import BadValueError
+from acddist.ticks.formats.sample import BadRow, Columns, Needs
+from acddist.ticks.formats.source import Source
+
+LONGEST_LINE = 1 << 16
+BLOCK_BYTES = 1 << 22
+PIECE_BYTES = 1 << 26
+
+_MISSING = ["", "NA", "N/A", "#N/A", "NaN", "nan", "NULL", "null", "None", "\\N"]
+_CONVERSION = re.compile(r"column #(\d+).*?conversion error to (\w+)(?:.*?'(.*?)')?", re.DOTALL)
+_EXPECTED = {"timestamp": "a time like those above it", "int64": "a whole number"}
+_FIELD_COUNT = re.compile(r"Expected (\d+) columns, got (\d+)")
+
+# A piece holds the lines that start within a range of bytes; None runs to the end of the file.
+Piece = tuple[int, int | None]
+
+
+def too_long(source: Source, line: int) -> InputError:
+    return InputError(
+        f"{source}, line {line}: longer than {LONGEST_LINE:,} characters. Is this a trade file?"
+    )
+
+
+@dataclass(frozen=True)
+class DelimitedText:
+    source: Source
+    encoding: str
+    newline: str
+    delimiter: str  # a space stands for any run of blanks
+    width: int
+    skip: int  # lines before the data
+    names: tuple[str, ...] | None
+
+    def pieces(self) -> list[Piece]:
+        if self.source.packing or self._is_recoded:
+            return [(0, None)]
+        # Title rows are skipped by the first piece, so it must hold them all.
+        with self.source.open() as stream:
+            first = sum(len(stream.readline()) for _ in range(self.skip))
+        cuts = list(range(first + PIECE_BYTES, self.source.size, PIECE_BYTES))
+        return list(zip([0, *cuts], [*cuts, None], strict=True))
+
+    def read(
+        self, piece: Piece, needs: Needs, convert: Callable[[Columns], Any], *, decimal: str = "."
+    ) -> Iterator[Any]:
+        def attempt(block: bytes) -> Any:
+            return convert(self._parse(block, needs, decimal))
+
+        for offset, block in self._blocks(piece):
+            if self.delimiter == " ":
+                block = _single_spaced(block)
+            try:
+                yield attempt(block)
+            except BadValueError:
+                yield from self._salvage(block, offset, attempt)
+
+    @property
+    def _is_recoded(self) -> bool:
+        return self.encoding != "utf-8" or self.newline != "\n"
+
+    def _lines(self, stream: Any) -> Any:
+        """Present any encoding and line end as UTF-8 with line feeds."""
+        if not self._is_recoded:
+            return stream
+        return _Utf8(io.TextIOWrapper(stream, self.encoding, errors="replace"))
+
+    def _blocks(self, piece: Piece) -> Iterator[tuple[int, bytes]]:
+        """Yield runs of whole lines, each with its offset."""
+        offset, end = piece
+        with self.source.open() as raw, self._lines(raw) as stream:
+            if offset:
+                stream.seek(offset - 1)
+                offset += len(stream.readline(LONGEST_LINE + 1)) - 1
+            else:
+                offset = sum(len(stream.readline()) for _ in range(self.skip))
+            while end is None or offset < end:
+                block = stream.read(BLOCK_BYTES if end is None else min(BLOCK_BYTES, end - offset))
+                if not block:
+                    return
+                if not block.endswith(b"\n"):
+                    block += stream.readline(LONGEST_LINE + 1)
+                if (at := _long_line(block)) is not None:
+                    raise too_long(self.source, self._line_at(offset + at))
+                yield offset, block.removeprefix(codecs.BOM_UTF8)
+                offset += len(block)
+
+    def _line_at(self, offset: int) -> int:
+        """Count lines only once a row has failed, as the clean path never needs them."""
+        line = 1
+        with self.source.open() as raw, self._lines(raw) as stream:
+            while offset > 0 and (block := stream.read(min(offset, BLOCK_BYTES))):
+                line += block.count(b"\n", 0, offset)
+                offset -= len(block)
+        return line
+
+    def _parse(self, block: bytes, needs: Needs, decimal: str) -> Columns:
+        types = {str(column): kind for column, kind in needs.items()}
+        block = block or b"\n"  # Arrow refuses no bytes at all
+        try:
+            table = csv.read_csv(
+                pa.BufferReader(block),
+                csv.ReadOptions(
+                    use_threads=False,
+                    block_size=len(block) + 1,
+                    column_names=[str(column) for column in range(self.width)],
+                ),
+                csv.ParseOptions(delimiter=self.delimiter),
+                csv.ConvertOptions(
+                    column_types=types,
+                    include_columns=list(types),
+                    null_values=_MISSING,
+                    decimal_point=decimal,
+                ),
+            )
+        except pa.ArrowInvalid as error:
+            raise BadValueError(self._plainly(str(error))) from None
+        # An open quote would swallow the rows after it without a word.
+        if b'"' in block and _has_open_quote(block, table.num_rows):
+            raise BadValueError("a quotation mark is not closed")
+        return {column: _whole(table[str(column)]) for column in needs}
+
+    def _plainly(self, message: str) -> str:
+        if found := _FIELD_COUNT.search(message):
+            return f"expected {found[1]} fields, found {found[2]}"
+        if found := _CONVERSION.search(message):
+            column = int(found[1])
+            name = repr(self.names[column]) if self.names else column + 1
+            if found[3] is None:
+                return f"column {name} is not UTF-8 text (see --encoding)"
+            return f"{found[3][:60]!r} in column {name} is not " + _EXPECTED.get(
+                found[2], "a number"
+            )
+        return message.splitlines()[0]
+
+    def _salvage(self, block: bytes, offset: int, attempt: Callable[[bytes], Any]) -> Iterator[Any]:
+        """Halve a block that failed, down to its good runs and its bad lines."""
+        blank = b' \t\r\x1a"' + self.delimiter.encode()
+        lines = [line if line.strip(blank) else b"" for line in block.split(b"\n")]
+        first_line = cache(lambda: self._line_at(offset))
+
+        def halve(start: int, stop: int) -> Iterator[Any]:
+            try:
+                yield attempt(b"\n".join(lines[start:stop]))
+            except BadValueError as error:
+                if stop - start == 1:
+                    yield BadRow(f"line {first_line() + start}", str(error))
+                else:
+                    yield from halve(start, (start + stop) // 2)
+                    yield from halve((start + stop) // 2, stop)
+
+        return halve(0, len(lines))
+
+
+class _Utf8:
+    """The reading half of a binary file, over decoded text."""
+
+    def __init__(self, text: io.TextIOWrapper) -> None:
+        self._text = text
+
+    def __enter__(self) -> "_Utf8":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._text.close()
+
+    def read(self, count: int) -> bytes:
+        return self._text.read(count).encode()
+
+    def readline(self, limit: int = -1) -> bytes:
+        return self._text.readline(limit).encode()
+
+
+def _whole(column: pa.ChunkedArray) -> pa.Array:
+    return column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
+
+
+def _long_line(block: bytes) -> int | None:
+    """Return the offset of the first line over the limit, in strides of that limit."""
+    start = 0
+    while len(block) - start > LONGEST_LINE:
+        end = block.rfind(b"\n", start, start + LONGEST_LINE + 1)
+        if end < 0:
+            return start
+        start = end + 1
+    return None
+
+
+def _has_open_quote(block: bytes, rows: int) -> bool:
+    last = block[block.rfind(b"\n", 0, len(block) - 1) + 1 :]
+    if last.count(b'"') % 2:
+        return True
+    if rows == block.count(b"\n") + (not block.endswith(b"\n")):
+        return False
+    return rows != sum(map(bool, block.splitlines()))
+
+
+def _single_spaced(block: bytes) -> bytes:
+    block = block.replace(b"\t", b" ").replace(b"\r", b"")
+    while b"  " in block:
+        block = block.replace(b"  ", b" ")
+    return block.replace(b"\n ", b"\n").replace(b" \n", b"\n").strip(b" ")

@@ -1,0 +1,100 @@
+"""How a format is declared, and the reader that any declaration gives."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import reduce
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from acddist.errors import InputError
+from acddist.ticks.formats.base import Account, ReadOptions
+from acddist.ticks.formats.fields import Field
+from acddist.ticks.formats.sample import BadRow, Columns, Container, Needs, Sample
+from acddist.ticks.formats.source import Source
+from acddist.ticks.formats.times import TimeField
+from acddist.ticks.schema import TICK_SCHEMA
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Where one file keeps each part of a trade."""
+
+    time: TimeField  # in UTC
+    symbol: Field | str
+    price: Field | None = None
+    size: Field | None = None
+    venue: Field | None = None
+    flags: tuple[Field, ...] = ()  # their bits are joined
+    not_trades: Mapping[str, Field] = field(default_factory=dict)  # reason -> non-zero to drop
+    decimal: str = "."
+
+    @property
+    def needs(self) -> Needs:
+        fields = self.time, self.symbol, self.price, self.size, self.venue
+        return {
+            column: kind
+            for part in (*fields, *self.flags, *self.not_trades.values())
+            if part is not None and not isinstance(part, str)
+            for column, kind in part.needs.items()
+        }
+
+    def convert(self, columns: Columns) -> tuple[pa.Table, Counter[str]]:
+        """Return a chunk's trades, and the number of its other rows by reason."""
+        dropped: Counter[str] = Counter()
+        for reason, test in self.not_trades.items():
+            keep = pc.equal(test(columns), 0)
+            if keep.false_count:
+                dropped[reason] = keep.false_count
+                columns = {column: values.filter(keep) for column, values in columns.items()}
+
+        time = pa.array(self.time(columns)).view(TICK_SCHEMA.field("time").type)
+        if isinstance(self.symbol, str):
+            symbol = pa.DictionaryArray.from_arrays(np.zeros(len(time), np.int32), [self.symbol])
+        else:
+            symbol = self.symbol(columns)
+        trades = {"symbol": symbol, "time": time}
+        for name, part in ("price", self.price), ("size", self.size), ("venue", self.venue):
+            if part is not None:
+                trades[name] = part(columns)
+        if self.flags:
+            trades["flags"] = reduce(pc.bit_wise_or, (part(columns) for part in self.flags))
+        return pa.table(trades), dropped
+
+
+@dataclass(frozen=True)
+class Format:
+    name: str
+    recognises: Callable[[Sample], bool]
+    layout: Callable[[Sample, ReadOptions], Layout]  # raises InputError if the file is not one
+    calendar: str | None = None
+
+
+@dataclass(frozen=True)
+class LayoutReader:
+    format: str
+    calendar: str | None
+    source: Source
+    container: Container
+    layout: Layout
+
+    def pieces(self) -> Sequence[Any]:
+        return self.container.pieces()
+
+    def read(self, piece: Any, account: Account) -> Iterator[pa.Table]:
+        layout = self.layout
+        for chunk in self.container.read(
+            piece, layout.needs, layout.convert, decimal=layout.decimal
+        ):
+            if isinstance(chunk, BadRow):
+                raise InputError(
+                    f"{self.source}, {chunk.place}: {chunk.cause}. Correct or remove the row."
+                )
+            trades, dropped = chunk
+            account.read += len(trades) + dropped.total()
+            account.not_trades.update(dropped)
+            if len(trades):
+                yield trades
