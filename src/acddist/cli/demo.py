@@ -6,36 +6,44 @@ import typer
 
 from acddist.cli.run import finish
 from acddist.cli.shared import Workers, cluster
+from acddist.errors import InputError
 
 _TICKS_PER_DAY = {"SIM-BUSY": 314_000, "SIM-MID": 25_000, "SIM-THIN": 800}
-_DAYS = 10
+_DAYS = 5
 
 
 def demo(
     out: Annotated[
-        str, typer.Option(metavar="DIR", help="Where to put the store and the results.")
+        str, typer.Option(metavar="DIR", help="A new folder, or that of an earlier demo.")
     ] = "acddist-demo",
     workers: Workers = None,
 ) -> None:
     """Simulate three symbols and run the default study on them.
 
-    It needs no data. The trades go to DIR/ticks and the results to DIR/results.
+    It needs no data. DIR becomes a results folder, with the simulated store in DIR/ticks.
 
     \b
     Example:
       acddist demo --out acddist-demo
     """
+    from acddist import files
     from acddist.pipeline.run import run
     from acddist.pipeline.simulate import plan
+    from acddist.results import writer
+    from acddist.results.manifest import read_manifest
 
-    store, results_folder = f"{out.rstrip('/')}/ticks", f"{out.rstrip('/')}/results"
-    simulation = plan(
-        store, symbols=list(_TICKS_PER_DAY), days=_DAYS, ticks_per_day=_TICKS_PER_DAY, seed=0
-    )
-    with cluster(workers, None) as (client, progress):
-        report = simulation.write(client=client, progress=progress)
-        results = run(
-            store, results_folder, symbols=list(_TICKS_PER_DAY), client=client, progress=progress
+    url, store = files.absolute(out), f"{out.rstrip('/')}/ticks"
+    symbols = sorted(_TICKS_PER_DAY)
+    writer.check_destination(url)
+    earlier = read_manifest(url)
+    if earlier and earlier["complete"] and list(earlier["inputs"]["symbols"]) != symbols:
+        raise InputError(
+            f"{out} holds the results of a study, not a demo. Give --out a new folder."
         )
-    print(report, end="\n\n")
-    finish(results, results_folder)
+    simulation = plan(store, symbols=symbols, days=_DAYS, ticks_per_day=_TICKS_PER_DAY, seed=0)
+    with cluster(workers, None) as (client, progress):
+        with writer.claim(url):
+            simulated = simulation.write(client=client, progress=progress)
+        results = run(store, out, symbols=symbols, client=client, progress=progress)
+    print(simulated, end="\n\n")
+    finish(results, out)

@@ -1,0 +1,161 @@
+"""The program as users run it. Only what needs a process of its own gets one; they are slow."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import typer
+
+import acddist
+from acddist.cli import main
+from acddist.cli.app import app
+
+PROGRAM = [sys.executable, "-m", "acddist"]
+STUDY = 'stages = ["within_day"]\n[within_day]\nlevels = [13]\n'
+
+
+@pytest.fixture
+def call(capsys):
+    def call(*args):
+        with pytest.raises(SystemExit) as exit:
+            main([str(arg) for arg in args])
+        return exit.value.code, *capsys.readouterr()
+
+    return call
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch, client):
+    """A working folder with a store and a study."""
+    monkeypatch.chdir(tmp_path)
+    acddist.simulate("ticks", symbols=["AAA"], days=2, ticks_per_day=2000, client=client)
+    Path("study.toml").write_text(STUDY)
+    return tmp_path
+
+
+def test_help_loads_no_heavy_library():
+    done = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "acddist", "--help"],
+        capture_output=True,
+        text=True,
+        check=True,
+    )
+    loaded = {line.split("|")[-1].strip().split(".")[0] for line in done.stderr.splitlines()}
+    assert "typer" in loaded
+    assert not loaded & {"numba", "dask", "distributed", "pandas", "pyarrow", "scipy"}
+
+
+@pytest.mark.parametrize("command", typer.main.get_command(app).commands)
+def test_every_help_has_an_example(call, command):
+    status, out, _ = call(command, "--help")
+    assert status == 0
+    assert f"acddist {command} " in out.partition("Example")[2]
+
+
+def test_version(call):
+    assert call("--version") == (0, f"acddist {acddist.__version__}\n", "")
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("run nowhere --out out", "nowhere"),
+        ("run empty --out out", "empty"),
+        ("run ticks --out out --symbols AAB", "Did you mean 'AAA'?"),
+        ("run ticks --out out --symbols [/bold]", "[/bold]"),
+        ("run ticks --out out --symbols ,", "names no symbol"),
+        ("run ticks --out out --start 2020-01-01", "No trades from 2020-01-01"),
+        ("run ticks --out out --end tomorrow", "not a date"),
+        ("run ticks --out out --config missing.toml", "missing.toml"),
+        ("run ticks --out out --config typo.toml", "Did you mean 'levels'?"),
+        ("run ticks --out thesis", "left alone"),
+        ("run ticks --out out --workers 0", "at least 1"),
+        ("run ticks --out out --workers 2 --scheduler {scheduler}", "either"),
+        ("simulate out --days 0", "days"),
+        ("simulate out --ticks-per-day -5", "ticks"),
+        ("simulate out --workers 0", "at least 1"),
+        ("simulate thesis", "thesis"),
+        ("demo --out thesis/draft.tex", "draft.tex"),
+    ],
+)
+def test_bad_input_is_one_line_and_changes_nothing(call, folder, client, line, cause):
+    Path("empty").mkdir()
+    Path("thesis").mkdir()
+    Path("thesis/draft.tex").write_text("years of work")
+    Path("typo.toml").write_text("[acd]\nlevles = [1]\n")
+    before = sorted(folder.rglob("*"))
+    status, out, err = call(*line.format(scheduler=client.scheduler.address).split())
+    assert (status, out, err.count("\n")) == (2, "", 1)
+    assert cause in err
+    assert sorted(folder.rglob("*")) == before
+
+
+def test_bad_usage_exits_2(call):
+    status, out, err = call("simulate", "ticks", "--days", "many")
+    assert (status, out) == (2, "")
+    assert "--days" in err
+
+
+def test_simulate_and_run_on_a_scheduler(call, folder, client):
+    scheduler = ["--scheduler", client.scheduler.address]
+    status, out, _ = call(
+        "simulate", "[b]", "--symbols", "A, B", "--ticks-per-day", 900, *scheduler
+    )
+    assert status == 0
+    assert "[b]" in out
+    chosen = ["--symbols", "B", "--start", "2014-01-03", "--end", "2014-01-07"]
+    status, out, err = call(
+        "run", "[b]", "--out", "[i]", "--config", "study.toml", *chosen, *scheduler
+    )
+    assert status == 0
+    assert "Table 7" in out and "[i]" in out
+    assert "tasks done" in err and "tasks done" not in out and "\x1b" not in err
+    days = acddist.open_results("[i]").table("days")
+    assert list(zip(days.symbol, days.date.dt.day, strict=True)) == [("B", 3), ("B", 6), ("B", 7)]
+
+
+def test_a_damaged_day_exits_1_after_printing_the_rest(call, folder, client):
+    next(Path("ticks/symbol=AAA/date=2014-01-03").glob("*.parquet")).write_bytes(b"cut short")
+    line = f"run ticks --out out --config study.toml --scheduler {client.scheduler.address}"
+    status, out, err = call(*line.split())
+    assert status == 1
+    assert "Table 7" in out
+    assert "AAA 2014-01-03" in err
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
+def test_the_demo_draws_bars_on_a_terminal_and_can_be_repeated(tmp_path):
+    terminal, stderr = os.openpty()
+    with (tmp_path / "stdout").open("w") as stdout:
+        demo = subprocess.Popen(
+            [*PROGRAM, "demo", "--workers", "2"],
+            cwd=tmp_path,
+            stdout=stdout,
+            stderr=stderr,
+            env=os.environ | {"TERM": "xterm", "PYTHONIOENCODING": "utf-8"},
+        )
+    os.close(stderr)
+    drawn = read_until_closed(terminal)
+    assert demo.wait() == 0, drawn
+    assert "━" in drawn and "tasks done" not in drawn and "Traceback" not in drawn
+    out = (tmp_path / "stdout").read_text()
+    assert all(part in out for part in ("SIMULATED DATA", "Table 7", "Pooled ACD", "too_few"))
+    assert max(map(len, out.splitlines())) <= 80
+
+    again = subprocess.run(
+        [*PROGRAM, "demo", "--workers", "1"], cwd=tmp_path, capture_output=True, text=True
+    )
+    assert (again.returncode, again.stdout) == (0, out)
+
+
+def read_until_closed(terminal):
+    drawn = b""
+    try:
+        while chunk := os.read(terminal, 65536):
+            drawn += chunk
+    except OSError:  # how Linux says that the other end has closed
+        pass
+    os.close(terminal)
+    return drawn.decode()
