@@ -6,6 +6,7 @@ import numpy as np
 
 from acddist.arrays import Floats
 from acddist.jit import kernel
+from acddist.stats.vecmath import exp, log
 
 _ASYMPTOTIC_FROM = 15.0
 _UNIFORM_FROM = 2000.0
@@ -65,24 +66,25 @@ def gamma_tails(values: Floats, logs: Floats, shape: float, scale: float) -> Flo
     split = values.size
     while split > 0 and values[split - 1] > reach * scale:
         split -= 1
-    sums = tails[0]
+    cdf, log_cdf, log_sf = tails[0], tails[1], tails[2]
+    sums = np.empty(split)
     _sum_series(values[:split], shape, scale, reach, sums)
     log_scale = math.log(scale)
     log_gamma = math.lgamma(shape)
     log_shape = math.log(shape)
     for i in range(split):
         log_front = shape * (logs[i] - log_scale) - values[i] / scale - log_gamma - log_shape
-        tails[1, i] = log_front + math.log(sums[i])
+        log_cdf[i] = log_front + log(sums[i])
     for i in range(split):
-        tails[0, i] = math.exp(tails[1, i])
+        cdf[i] = exp(log_cdf[i])
     for i in range(split):
-        tails[2, i] = math.log(1 - tails[0, i])
+        log_sf[i] = log(1 - cdf[i])
     for i in range(split, values.size):
         x = values[i] / scale
         log_front = shape * (logs[i] - log_scale) - x - log_gamma
-        tails[2, i] = log_front - math.log(_continued_fraction(shape, x))
-        tails[0, i] = 1 - math.exp(tails[2, i])
-        tails[1, i] = math.log(tails[0, i])
+        log_sf[i] = log_front - math.log(_continued_fraction(shape, x))
+        cdf[i] = 1 - math.exp(log_sf[i])
+        log_cdf[i] = math.log(cdf[i])
     return tails
 
 

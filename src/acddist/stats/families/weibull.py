@@ -7,6 +7,7 @@ import numpy as np
 from acddist.arrays import Floats, Ints
 from acddist.jit import kernel
 from acddist.stats.families.base import Family, weighted_mean
+from acddist.stats.vecmath import exp, log
 
 _MOST_STEPS = 200
 # Newton's method squares the error, so a step this small leaves one near rounding.
@@ -43,14 +44,16 @@ def _fit(values: Floats, logs: Floats, counts: Ints) -> tuple[float, float, floa
 @kernel
 def _tilted_moments(logs: Floats, counts: Ints, shape: float) -> tuple[float, float, float]:
     """With y = ln(x / max x): the sum of e^(shape·y), and y's mean and variance so weighted."""
-    total = first = second = 0.0
     top = logs[-1]
+    weights = np.empty(logs.size)
+    for i in range(logs.size):
+        weights[i] = counts[i] * exp(shape * (logs[i] - top))
+    total = first = second = 0.0
     for i in range(logs.size):
         y = logs[i] - top
-        weight = counts[i] * math.exp(shape * y)
-        total += weight
-        first += weight * y
-        second += weight * y * y
+        total += weights[i]
+        first += weights[i] * y
+        second += weights[i] * y * y
     mean = first / total
     return total, mean, second / total - mean * mean
 
@@ -58,18 +61,21 @@ def _tilted_moments(logs: Floats, counts: Ints, shape: float) -> tuple[float, fl
 @kernel
 def _tails(values: Floats, logs: Floats, shape: float, scale: float) -> Floats:
     tails = np.empty((3, logs.size))
+    cdf, log_cdf, log_sf = tails[0], tails[1], tails[2]
     log_scale = math.log(scale)
     for i in range(logs.size):
-        log_hazard = shape * (logs[i] - log_scale)
-        hazard = math.exp(log_hazard)
-        if hazard < 1e-3:
-            # 1 − e^(−hazard) would cancel, and the hazard itself may have underflowed.
-            tails[1, i] = log_hazard - hazard / 2 + hazard * hazard / 24
-            tails[0, i] = math.exp(tails[1, i])
-        else:
-            tails[0, i] = 1 - math.exp(-hazard)
-            tails[1, i] = math.log(tails[0, i])
-        tails[2, i] = -hazard
+        log_sf[i] = -exp(shape * (logs[i] - log_scale))
+    for i in range(logs.size):
+        cdf[i] = 1 - exp(log_sf[i])
+    for i in range(logs.size):
+        log_cdf[i] = log(cdf[i])
+    # Far to the left that subtraction cancels, and the hazard may have underflowed.
+    for i in range(logs.size):
+        hazard = -log_sf[i]
+        if hazard > 1e-3:
+            break
+        log_cdf[i] = shape * (logs[i] - log_scale) - hazard / 2 + hazard * hazard / 24
+        cdf[i] = math.exp(log_cdf[i])
     return tails
 
 
