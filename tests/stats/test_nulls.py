@@ -1,0 +1,88 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+
+from acddist.stats.edf import edf_test
+from acddist.stats.families import FAMILIES
+from acddist.stats.null_simulation import simulate_statistics
+from acddist.stats.null_tables import load_table
+from acddist.stats.nulls import SimulatedLaw, TabulatedLaw, null_law
+from scripts.check_null_size import rejection_rates
+
+
+def law(null, family, n, shape=1.0, replicates=999):
+    return null_law(null, FAMILIES[family], shape, n, [0], replicates)
+
+
+@pytest.mark.parametrize("name", ["known", *FAMILIES])
+def test_shipped_quantiles_rise(name):
+    table = load_table(name)
+    assert table.min() > 0
+    assert np.diff(table).min() > 0
+
+
+@pytest.mark.parametrize(
+    ("family", "shape", "n"),
+    [("exponential", 1, 23), ("weibull", 0.6, 37), ("gamma", 0.2, 20), ("gamma", 50, 130)],
+)
+def test_refit_rejects_a_true_law_one_time_in_twenty(family, shape, n):
+    *single, joint = rejection_rates(family, shape, n, 8000, np.random.default_rng(n))
+    assert_allclose(single, 0.05, atol=0.01)
+    assert max(single) < joint < 0.09
+
+
+def test_only_refit_sees_that_a_lognormal_is_no_gamma():
+    samples = np.random.default_rng(0).lognormal(0, 0.65, (300, 392))
+    assert np.mean([edf_test(x, "gamma").passed() for x in samples]) < 0.06
+    assert np.mean([edf_test(x, "gamma", "known").passed() for x in samples]) > 0.45
+
+
+@pytest.mark.parametrize("n", [20, 85, 786, 10**7])
+@pytest.mark.parametrize("p", [0.9, 0.5, 0.05, 0.01])
+def test_known_law_of_d_is_kolmogorovs(n, p):
+    d = stats.kstwo.isf(p, n) if n < 10**4 else stats.kstwobign.isf(p) / np.sqrt(n)
+    found = law("known", "gamma", n).pvalues(np.full(5, d))[0]
+    assert found == pytest.approx(p, abs=0.015 * np.sqrt(p * (1 - p)))
+
+
+@pytest.mark.parametrize(
+    ("null", "family", "shape", "published"),
+    [
+        # Stephens' 5% points, as in Algorithm AS 248 and scipy.stats.anderson; NaN: not compared.
+        ("known", "gamma", 1.0, [1.358, 1.747, 0.461, 0.187, 2.492]),
+        ("refit", "exponential", 1.0, [1.094, 1.655, 0.222, 0.159, 1.321]),
+        ("refit", "weibull", 2.0, [np.nan, np.nan, np.nan, np.nan, 0.757]),
+        ("refit", "gamma", 1e9, [np.nan, np.nan, 0.126, 0.117, 0.752]),
+    ],
+)
+def test_long_samples_get_the_published_limit_law(null, family, shape, published):
+    n = 10**8
+    found = law(null, family, n, shape).critical_values(0.05) * [n**0.5, n**0.5, 1, 1, 1]
+    given = np.isfinite(published)
+    assert_allclose(found[given], np.array(published)[given], rtol=0.015)
+
+
+@pytest.mark.parametrize("shape", [0.015, 0.08, 1.7, 1e5])
+def test_gamma_table_agrees_with_fresh_draws_at_every_level(shape):
+    draws = simulate_statistics(FAMILIES["gamma"], shape, 61, 8000, np.random.default_rng(3))
+    tabulated = law("refit", "gamma", 61, shape)
+    for alpha in (0.9, 0.5, 0.1, 0.01):
+        rates = (draws > tabulated.critical_values(alpha)).mean(axis=0)
+        assert_allclose(rates, alpha, atol=4 * np.sqrt(alpha * (1 - alpha) / len(draws)))
+
+
+def test_off_the_grid_refit_simulates_in_bounded_time():
+    inside, outside = (law("refit", "gamma", 10**9, shape) for shape in (0.0101, 0.0099))
+    assert isinstance(inside, TabulatedLaw)
+    assert isinstance(outside, SimulatedLaw)
+    assert_allclose(outside.critical_values(0.5), inside.critical_values(0.5), rtol=0.06)
+
+
+@pytest.mark.parametrize("null", ["refit", "known", "bootstrap"])
+@pytest.mark.parametrize("alpha", [0.002, 0.05, 0.29])
+def test_pvalues_cross_alpha_at_the_critical_values(null, alpha):
+    under_null = law(null, "gamma", 44)
+    critical = under_null.critical_values(alpha)
+    assert (under_null.pvalues(critical * (1 + 1e-9)) <= alpha).all()
+    assert (under_null.pvalues(critical * (1 - 1e-9)) > alpha).all()
