@@ -26,6 +26,11 @@ class Entry(NamedTuple):
     resolution: int  # ns; the largest power of ten, up to a second, that divides every time
 
 
+def filled_columns(entries: Iterable[Entry]) -> set[str]:
+    lists = {entry.columns for entry in entries}
+    return {"time", *(name for names in lists for name in names.split(",") if name)}
+
+
 def read_manifest(store: str) -> dict[str, str]:
     """Check that `store` is one that this version reads; return each symbol's calendar."""
     url = f"{store}/{layout.MANIFEST}"
@@ -76,9 +81,7 @@ def read_sessions(store: str, calendar: str) -> dict[str, Session]:
     }
 
 
-def add_sessions(store: str, calendar: str, zone: str, sessions: Iterable[Session]) -> None:
-    """Extend a calendar's table. Stored hours stand, so a library upgrade changes no result."""
-    url = layout.sessions_url(store, calendar)
+def write_sessions(store: str, calendar: str, zone: str, sessions: Iterable[Session]) -> None:
     rows = {s.date.isoformat(): {"spans": s.spans, "regular": s.regular} for s in sessions}
-    rows |= layout.read_json(url, missing={"sessions": {}})["sessions"]
-    layout.write_json(url, {"zone": zone, "sessions": dict(sorted(rows.items()))})
+    table = {"zone": zone, "sessions": dict(sorted(rows.items()))}
+    layout.write_json(layout.sessions_url(store, calendar), table)

@@ -49,7 +49,8 @@ def complete(ticks: pa.Table, source: int) -> pa.Table:
     columns = []
     for field in TICK_SCHEMA:
         if field.name in ticks.schema.names:
-            columns.append(ticks[field.name].cast(field.type))
+            column = ticks[field.name].cast(field.type)
+            columns.append(column.fill_null(0) if field.name == "flags" else column)
         elif field.nullable:
             columns.append(pa.nulls(rows, field.type))
         else:

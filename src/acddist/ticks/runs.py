@@ -37,11 +37,11 @@ def regroup(chunks: Iterable[pa.Table], rows: int) -> Iterator[pa.Table]:
         held.append(chunk)
         count += len(chunk)
         while count >= rows:
-            whole = pa.concat_tables(held)
+            whole = pa.concat_tables(held, promote_options="default")
             yield whole.slice(0, rows)
             held, count = [whole.slice(rows)], count - rows
     if count:
-        yield pa.concat_tables(held)
+        yield pa.concat_tables(held, promote_options="default")
 
 
 class _Cursor:

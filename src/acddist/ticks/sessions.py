@@ -40,6 +40,7 @@ class Calendar:
     name: str  # "XNYS", or "10:00-18:25 Europe/Berlin"
 
     @classmethod
+    @cache
     def named(cls, code: str) -> Self:
         import exchange_calendars
 

@@ -39,17 +39,23 @@ class Sources:
         self._by_path_or_checksum: defaultdict[str, set[int]] = defaultdict(set)
         for name in files.names_in(f"{store}/{layout.SOURCES}"):
             if name.endswith(".json"):
-                for record in layout.read_json(f"{store}/{layout.SOURCES}/{name}").values():
-                    self.add(Source(**record))
+                records = layout.read_json(f"{store}/{layout.SOURCES}/{name}").values()
+                self.update({record["number"]: Source(**record) for record in records})
 
-    def add(self, source: Source) -> None:
-        self.by_number[source.number] = source
-        for key in (source.checksum, *source.paths):
-            self._by_path_or_checksum[key].add(source.number)
+    def update(self, records: Mapping[int, Source | None]) -> None:
+        """Follow a commit; None deletes a source."""
+        for number, source in records.items():
+            if old := self.by_number.pop(number, None):
+                for key in (old.checksum, *old.paths):
+                    self._by_path_or_checksum[key].discard(number)
+            if source:
+                self.by_number[number] = source
+                for key in (source.checksum, *source.paths):
+                    self._by_path_or_checksum[key].add(number)
 
     def seen(self, path: str, checksum: str, settings: str) -> Source | None:
         """Return the source that reading this file again would merely repeat."""
-        for source in self._find([path]):
+        for source in self.find([path]):
             if (source.checksum, source.settings) == (checksum, settings):
                 return source
         return None
@@ -63,7 +69,7 @@ class Sources:
         days = new.symbol_days()
         return [
             old
-            for old in self._find([new.checksum, *new.paths])
+            for old in self.find([new.checksum, *new.paths])
             if old.number != new.number
             and (
                 not days.isdisjoint(old.symbol_days())
@@ -71,9 +77,10 @@ class Sources:
             )
         ]
 
-    def _find(self, keys: Iterable[str]) -> list[Source]:
+    def find(self, keys: Iterable[str]) -> list[Source]:
+        """Return the sources with any of these paths or checksums."""
         numbers = {n for key in keys for n in self._by_path_or_checksum.get(key, ())}
-        return [self.by_number[number] for number in sorted(numbers) if number in self.by_number]
+        return [self.by_number[number] for number in sorted(numbers)]
 
 
 def update_sources(store: str, records: Mapping[str, dict[str, Any] | None]) -> None:

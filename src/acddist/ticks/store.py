@@ -47,8 +47,7 @@ class Store:
     def columns(self, symbol: str) -> set[str]:
         """Return the columns that hold a value on any of a symbol's days."""
         self.calendar(symbol)
-        filled = {entry.columns for entry in catalogue.read_entries(self.url, symbol)}
-        return {"time", *(name for names in filled for name in names.split(",") if name)}
+        return catalogue.filled_columns(catalogue.read_entries(self.url, symbol))
 
     def partitions(
         self, symbol: str, start: dt.date | str | None = None, end: dt.date | str | None = None

@@ -71,6 +71,18 @@ class Writer:
             return {}
         return {entry.date: entry for entry in catalogue.read_entries(self.url, symbol)}
 
+    def sessions(self, calendar: Calendar, dates: set[str]) -> dict[str, Session]:
+        """Return the calendar's stored table, extended to cover the ISO `dates`.
+
+        It has no gaps, so a missing day can be told from a holiday. Stored hours stand, so an
+        upgrade of exchange_calendars changes no result.
+        """
+        stored = {}
+        if files.exists(layout.sessions_url(self.url, calendar.name)):
+            stored = catalogue.read_sessions(self.url, calendar.name)
+        first, last = (dt.date.fromisoformat(pick([*dates, *stored])) for pick in (min, max))
+        return {s.date.isoformat(): s for s in calendar.sessions(first, last)} | stored
+
     def add_days(self, days: Iterable[Change], calendar: Calendar) -> None:
         """Commit results of `write_day`, in place of earlier simulations of the same days."""
         days = list(days)
@@ -99,7 +111,8 @@ class Writer:
             dates[calendar].update(by_symbol.get(symbol, ()))
         for calendar, days in dates.items():
             if days:
-                self._store_sessions(calendar, days)
+                sessions = self.sessions(calendar, days).values()
+                catalogue.write_sessions(self.url, calendar.name, calendar.zone, sessions)
         journal = {
             "partitions": by_symbol,
             "calendars": {symbol: calendar.name for symbol, calendar in calendars.items()},
@@ -158,14 +171,6 @@ class Writer:
         else:
             with ThreadPoolExecutor(_REMOTE_REQUESTS) as pool:
                 list(pool.map(step, items))
-
-    def _store_sessions(self, calendar: Calendar, dates: set[str]) -> None:
-        # The table has no gaps, so that `info` can tell a missing day from a holiday.
-        if files.exists(layout.sessions_url(self.url, calendar.name)):
-            dates = dates | set(catalogue.read_sessions(self.url, calendar.name))
-        first, last = (dt.date.fromisoformat(pick(dates)) for pick in (min, max))
-        sessions = calendar.sessions(first, last)
-        catalogue.add_sessions(self.url, calendar.name, calendar.zone, sessions)
 
     def _refuse_case_twins(self, symbols: Iterable[str]) -> None:
         if not files.exists(f"{self.url}/{layout.MANIFEST.upper()}"):

@@ -1,0 +1,88 @@
+"""The `ingest` command."""
+
+from typing import Annotated, Any
+
+import typer
+
+from acddist.cli.shared import Scheduler, Workers, cluster
+from acddist.errors import InputError
+
+
+def _option(flag: str, metavar: str, help: str) -> Any:
+    return typer.Option(flag, metavar=metavar, help=help)
+
+
+def ingest(
+    paths: Annotated[
+        list[str], typer.Argument(metavar="PATH...", help="Files, folders, globs or fsspec URLs.")
+    ],
+    store: Annotated[str, _option("--store", "STORE", "The store to make or add to.")],
+    format: Annotated[
+        str | None, _option("--format", "NAME", "The files' format.  [default: detected]")
+    ] = None,
+    symbol: Annotated[
+        str | None, _option("--symbol", "S", "The symbol, for files that name none.")
+    ] = None,
+    date: Annotated[
+        str | None, _option("--date", "YYYY-MM-DD", "The date, for files with only clock times.")
+    ] = None,
+    calendar: Annotated[
+        str | None, _option("--calendar", "CODE", "The exchange's calendar, as in XNYS or 24/7.")
+    ] = None,
+    session: Annotated[
+        str | None, _option("--session", "HOURS", "Fixed hours in --tz, as in 10:00-18:25.")
+    ] = None,
+    tz: Annotated[
+        str | None, _option("--tz", "ZONE", "The IANA zone of times that have no offset.")
+    ] = None,
+    column: Annotated[
+        list[str] | None,
+        _option("--column", "ROLE=NAME", "The column that has a role, as in time=ts. Repeatable."),
+    ] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Add trade files to a tick store.
+
+    Safe to repeat: a file seen before adds nothing, and a reissued file replaces its earlier
+    rows. A file that cannot be read stores nothing, and the others go on.
+
+    \b
+    Example:
+      acddist ingest trades/ --store ticks
+      acddist ingest ibm.csv --store ticks --symbol IBM --calendar XNYS
+    """
+    from acddist import files
+    from acddist.pipeline.ingest import ingest as ingest_files
+    from acddist.pipeline.ingest_paths import find_files
+
+    columns = _split_columns(column or [])
+    find_files(paths, files.absolute(store))  # a wrong path need not wait for a cluster
+    with cluster(workers, scheduler) as (client, progress):
+        report = ingest_files(
+            paths,
+            store,
+            format=format,
+            symbol=symbol,
+            date=date,
+            calendar=calendar,
+            session=session,
+            tz=tz,
+            columns=columns,
+            client=client,
+            progress=progress,
+        )
+    print(report)
+    if report.failed:
+        raise typer.Exit(1)
+
+
+def _split_columns(pairs: list[str]) -> dict[str, str]:
+    columns: dict[str, str] = {}
+    for pair in pairs:
+        role, _, name = pair.partition("=")
+        if not (role and name):
+            raise InputError(f"Cannot read --column {pair}. Write ROLE=NAME, as in time=ts.")
+        if columns.setdefault(role, name) != name:
+            raise InputError(f"--column names two columns for {role}. Keep one.")
+    return columns

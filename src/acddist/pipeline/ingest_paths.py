@@ -1,0 +1,84 @@
+"""Turns the files, folders, globs and URLs that a user names into a list of files."""
+
+import glob
+import os
+import re
+from collections.abc import Iterable
+from pathlib import Path
+
+import xxhash
+
+from acddist import files
+from acddist.errors import InputError
+
+# What archivers and export tools leave beside the data.
+_CLUTTER = re.compile(r"\..*|readme(\..*)?|_success|__macosx|thumbs\.db|desktop\.ini", re.I)
+
+
+def find_files(paths: files.Location | Iterable[files.Location], store: str) -> dict[str, int]:
+    """Return each file's URL, once, with its size in bytes. The store's own are left out."""
+    found: dict[str, int] = {}
+    for path in [paths] if isinstance(paths, str | os.PathLike) else paths:
+        if not isinstance(path, str | os.PathLike) or not os.fspath(path):
+            raise InputError(f"Expected the path or URL of trade files, not {path!r:.40}.")
+        url = files.absolute(path)
+        matches = _expand(url) if files.is_local(url) else _expand_remote(url)
+        matches = {name: size for name, size in matches.items() if not name.startswith(f"{store}/")}
+        if not matches:
+            cause = "holds no trade files" if files.exists(url) else "matches no file"
+            raise InputError(f"{recorded_name(os.fspath(path))} {cause}. Check the path.")
+        found |= sorted(matches.items())
+    if not found:
+        raise InputError("There is nothing to ingest. Name a file, folder, glob or URL.")
+    return found
+
+
+def recorded_name(url: str) -> str:
+    """Return a file's URL without a password or signed query, to print and to keep."""
+    if url.startswith("http") and "://" in url and "?" in url:
+        url, query = url.split("?", 1)
+        url += f"?{xxhash.xxh3_64_hexdigest(query.encode())}"
+    return re.sub(r"(://[^/:@]*):[^/]*@", r"\1@", url)
+
+
+def _expand(pattern: str) -> dict[str, int]:
+    if Path(pattern).exists():
+        tops = [pattern]
+    else:
+        matches = glob.glob(pattern, recursive=True)  # noqa: PTH207 (Path.glob needs a root)
+        tops = [match for match in matches if not _CLUTTER.fullmatch(Path(match).name)]
+    found: list[Path] = []
+    walked = set()
+    for top in tops:
+        if not Path(top).is_dir():
+            found.append(Path(top))
+            continue
+        for folder, folders, names in os.walk(top, onerror=_refuse, followlinks=True):
+            if (real := Path(folder).resolve()) in walked:  # links can form a loop
+                folders.clear()
+                continue
+            walked.add(real)
+            folders[:] = [name for name in folders if not _CLUTTER.fullmatch(name)]
+            found += [Path(folder, name) for name in names if not _CLUTTER.fullmatch(name)]
+    # A broken link stays in the list, to be reported as a file that cannot be read.
+    return {str(path): path.stat().st_size if path.exists() else 0 for path in found}
+
+
+def _refuse(error: OSError) -> None:
+    raise InputError(f"Cannot list {error.filename}: {error.strerror}.")
+
+
+def _expand_remote(url: str) -> dict[str, int]:
+    fs, path = files.resolve(url)
+    if fs.isfile(path):
+        return {url: fs.size(path) or 0}
+    tops = [path] if fs.exists(path) else fs.glob(path)
+    scheme_and_host = url.removesuffix(path) if url.endswith(path) else None
+    found = {}
+    for top in tops:
+        for name, info in fs.find(top, detail=True).items():
+            parts = name.removeprefix(top).split("/") + name.split("/")[-1:]
+            if not name.endswith("/") and not any(map(_CLUTTER.fullmatch, parts)):
+                full = fs.unstrip_protocol(name) if scheme_and_host is None else None
+                found[full or f"{scheme_and_host}{name}"] = info.get("size") or 0
+    return found

@@ -1,0 +1,114 @@
+"""What workers do during an ingest. Bad input comes back as a value, so other files go on."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, TypeVar
+
+import pyarrow as pa
+import xxhash
+
+from acddist import files
+from acddist.engine.tasks import Engine
+from acddist.errors import InputError
+from acddist.pipeline.ingest_paths import recorded_name
+from acddist.ticks.formats.base import Account, Reader, ReadOptions
+from acddist.ticks.formats.detect import open_reader
+from acddist.ticks.rebuild import Recipe, rebuild
+from acddist.ticks.sessions import Calendar
+from acddist.ticks.spill import Spill, spill
+from acddist.ticks.store import DamagedPartition
+from acddist.ticks.writer import Change
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+_HASHED_AT_ONCE = 1 << 20
+_TASKS_PER_SLOT = 8
+
+
+@dataclass(frozen=True)
+class Failure:
+    message: str
+
+
+@dataclass(frozen=True)
+class Inspected:
+    checksum: str
+    reader: Reader
+    pieces: Sequence[Any]
+
+
+@dataclass(frozen=True)
+class Piece:
+    url: str
+    reader: Reader
+    part: Any
+    calendar: Calendar
+
+
+def inspect_file(options: ReadOptions, url: str) -> Inspected | Failure:
+    try:
+        checksum = xxhash.xxh3_128()
+        fs, path = files.resolve(url)
+        with fs.open(path, "rb") as file:
+            while data := file.read(_HASHED_AT_ONCE):
+                checksum.update(data)
+        reader = open_reader(url, options)
+        return Inspected(checksum.hexdigest(), reader, reader.pieces())
+    except (InputError, OSError, pa.ArrowInvalid) as error:
+        return failure(url, error)
+
+
+def split_piece(
+    store: str, exceptions: Mapping[str, Calendar], piece: Piece
+) -> tuple[Account, list[Spill]] | Failure:
+    account = Account()
+    try:
+        chunks = piece.reader.read(piece.part, account)
+        return account, list(spill(store, chunks, piece.calendar, exceptions))
+    except (InputError, pa.ArrowInvalid) as error:
+        return failure(piece.url, error)
+
+
+def build_partition(store: str, recipe: Recipe) -> Change | Failure:
+    try:
+        return rebuild(store, recipe)
+    except DamagedPartition:
+        return Failure(
+            f"the stored {recipe.symbol} {recipe.date} is damaged and has rows of other files. "
+            "Ingest all of that day's files together."
+        )
+
+
+def failure(url: str, cause: Exception | str) -> Failure:
+    """Put a cause on one line that names the file."""
+    name = recorded_name(url)
+    text = " ".join(str(getattr(cause, "strerror", None) or cause).splitlines()).replace(url, name)
+    return Failure(text if name.rsplit("/", 1)[-1] in text else f"{name}: {text}")
+
+
+def map_in_batches(
+    engine: Engine,
+    label: str,
+    func: Callable[[Item], Result],
+    items: Iterable[Item],
+    costs: Sequence[float],
+) -> list[Result]:
+    """Like `Engine.map`, with several items a task. A cost of 1 is about a second's work."""
+    limit = min(1.0, sum(costs) / (_TASKS_PER_SLOT * engine.slots))
+    batches: list[list[Item]] = []
+    load = limit
+    for item, cost in zip(items, costs, strict=True):
+        if load + cost > limit or not batches:
+            batches.append([])
+            load = 0
+        batches[-1].append(item)
+        load += cost
+    if not batches:
+        return []
+    return [item for batch in engine.map(label, partial(_each, func), batches) for item in batch]
+
+
+def _each(func: Callable[[Item], Result], batch: list[Item]) -> list[Result]:
+    return [func(item) for item in batch]

@@ -1,0 +1,118 @@
+"""Splits a stream of trades by symbol and day, into sorted runs on the store's disk."""
+
+import uuid
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from acddist import files
+from acddist.arrays import Ints
+from acddist.ticks import layout
+from acddist.ticks.partition_file import create, times_of
+from acddist.ticks.runs import regroup, sort_by_time
+from acddist.ticks.schema import TICK_SCHEMA
+from acddist.ticks.sessions import Calendar
+
+SPILL_ROWS = 1 << 21
+BLOCK_ROWS = 1 << 15  # a merge holds one block of every run
+
+_BLOCK_FIELDS = ("symbol", "day", "rows", "first", "offset", "bytes")
+_BLOCK = np.dtype([(name, np.int64) for name in _BLOCK_FIELDS])
+_IPC = pa.ipc.IpcWriteOptions(use_threads=False)
+
+
+@dataclass(frozen=True)
+class Spill:
+    """A file of Arrow IPC blocks. Those of one symbol and day are adjacent and in time order."""
+
+    url: str
+    symbols: list[str]
+    blocks: NDArray[Any]  # `symbol` indexes `symbols`; `first` is the block's earliest time
+
+
+def spill(
+    store: str, chunks: Iterable[pa.Table], calendar: Calendar, exceptions: Mapping[str, Calendar]
+) -> Iterator[Spill]:
+    """Write trades to spills. A symbol's days follow `calendar` unless it is in `exceptions`."""
+    for table in regroup(map(_conform, chunks), SPILL_ROWS):
+        encoded = table["symbol"].combine_chunks()
+        if encoded.null_count or encoded.dictionary.null_count:
+            layout.check_symbol(None)
+        symbols, codes = encoded.dictionary.to_pylist(), encoded.indices.to_numpy()
+        ticks = table.drop_columns("symbol").combine_chunks()
+        del table
+        calendars = [exceptions.get(symbol, calendar) for symbol in symbols]
+        days = _trading_days(times_of(ticks), codes, calendars)
+        yield _write(store, symbols, _groups(ticks, codes, days))
+
+
+def read_block(url: str, offset: int, size: int) -> pa.Table:
+    if files.is_local(url):
+        with pa.OSFile(url) as file:
+            file.seek(offset)
+            data = file.read_buffer(size)
+    else:
+        fs, path = files.resolve(url)
+        data = fs.cat_file(path, start=offset, end=offset + size)
+    return pa.ipc.open_stream(data).read_all()
+
+
+def _conform(chunk: pa.Table) -> pa.Table:
+    """Give every chunk the same types, whatever its reader chose."""
+    symbol = chunk["symbol"]
+    if not pa.types.is_dictionary(symbol.type):
+        symbol = pc.dictionary_encode(symbol)
+    columns = {"symbol": symbol.cast(pa.dictionary(pa.int32(), pa.string()))}
+    for field in TICK_SCHEMA:
+        if field.name in chunk.schema.names:
+            columns[field.name] = chunk[field.name].cast(field.type)
+    return pa.table(columns)
+
+
+def _trading_days(time: Ints, codes: NDArray[Any], calendars: list[Calendar]) -> Ints:
+    if len(distinct := set(calendars)) == 1:
+        return distinct.pop().trading_days(time)
+    days = np.empty_like(time)
+    for calendar in distinct:
+        rows = np.array([other == calendar for other in calendars])[codes]
+        days[rows] = calendar.trading_days(time[rows])
+    return days
+
+
+def _groups(
+    ticks: pa.Table, codes: NDArray[Any], days: Ints
+) -> Iterator[tuple[int, int, pa.Table]]:
+    """Yield (symbol code, day, ticks in input order)."""
+    first_day = int(days.min())
+    span = int(days.max()) - first_day + 1
+    # The narrowest type, because NumPy sorts 8 and 16 bits by radix, in linear time.
+    key_type = np.min_scalar_type((int(codes.max()) + 1) * span)
+    keys = codes.astype(key_type) * key_type.type(span) + (days - first_day).astype(key_type)
+    if not (keys[1:] >= keys[:-1]).all():
+        order = np.argsort(keys, kind="stable")
+        keys, ticks = keys[order], pc.take(ticks, order, boundscheck=False)
+    starts = (np.flatnonzero(keys[1:] != keys[:-1]) + 1).tolist()
+    for start, end in pairwise([0, *starts, keys.size]):
+        code, day = divmod(int(keys[start]), span)
+        yield code, first_day + day, ticks.slice(start, end - start)
+
+
+def _write(store: str, symbols: list[str], groups: Iterable[tuple[int, int, pa.Table]]) -> Spill:
+    url = f"{store}/{layout.STAGING}/{uuid.uuid4().hex}.spill"
+    blocks = []
+    with create(url) as sink:
+        for code, day, group in groups:
+            run = sort_by_time(group)
+            for start in range(0, len(run), BLOCK_ROWS):
+                block, offset = run.slice(start, BLOCK_ROWS), sink.tell()
+                with pa.ipc.new_stream(sink, block.schema, options=_IPC) as stream:
+                    stream.write_table(block)
+                first = block["time"][0].value
+                blocks.append((code, day, len(block), first, offset, sink.tell() - offset))
+    return Spill(url, symbols, np.array(blocks, _BLOCK))
