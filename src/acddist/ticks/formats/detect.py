@@ -109,7 +109,7 @@ class _Several:
 
     def pieces(self) -> Sequence[Any]:
         pieces = [(i, piece) for i, reader in enumerate(self.readers) for piece in reader.pieces()]
-        return pieces or [None]
+        return pieces if pieces else (None,)
 
     def read(self, piece: Any, account: Account) -> Iterator[pa.Table]:
         if piece is not None:

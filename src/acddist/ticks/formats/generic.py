@@ -8,6 +8,7 @@ from acddist.ticks.formats.fields import Coded, Field, Number, Symbol, Text
 from acddist.ticks.formats.infer_time import infer_time
 from acddist.ticks.formats.layout import Format, Layout
 from acddist.ticks.formats.sample import Sample
+from acddist.ticks.formats.times import STAMP_PATTERN
 
 # Best first. Case, spaces and punctuation are ignored.
 USUAL_NAMES = {
@@ -17,19 +18,21 @@ USUAL_NAMES = {
     "hour": "hour hh",
     "minute": "minute min",
     "second": "second sec",
+    "millisecond": "millisecond milliseconds millis msec",
     "symbol": "symbol ticker sym ric instrument pair",
     "price": "price tradeprice px prc last lastprice",
     "size": "size tradesize quantity qty shares volume tradevolume vol amount",
     "venue": "venue exchange ex exch",
 }
 _CLOCK_ROLES = {"hour", "minute", "second"}
-_HIVE_SYMBOL = re.compile(r"/(?:symbol|ticker|sym)=([^/]+)/", re.IGNORECASE)
+_STAMP = re.compile(STAMP_PATTERN)
+_HIVE_SYMBOL = re.compile(r"/(?:symbol|ticker|sym)=([^/]+)(?=/)", re.IGNORECASE)
 
 
 def _layout(sample: Sample, options: ReadOptions) -> Layout:
     roles = _roles(sample, options)
     return Layout(
-        time=infer_time(sample, roles, options),
+        time=infer_time(sample, roles, options, _zone_in_header(sample, roles)),
         symbol=Symbol(roles["symbol"]) if "symbol" in roles else _only_symbol(sample, options),
         price=Number(roles["price"]) if "price" in roles else None,
         size=Number(roles["size"]) if "size" in roles else None,
@@ -61,8 +64,16 @@ def _roles(sample: Sample, options: ReadOptions) -> dict[str, int]:
             "no header and no known format. Name the columns by position from 1, "
             "as in --column time=1 --column price=2."
         )
+    stamped = [at for at, text in enumerate(sample.rows[0]) if ":" in text and _STAMP.match(text)]
+    if len(stamped) == 1:  # such as the unnamed index of a data frame
+        return {**roles, "time": stamped[0]}
     listed = ", ".join(sample.names[:12])[:200]
     raise sample.error(f"no time column among {listed}. Name it with --column time=NAME.")
+
+
+def _zone_in_header(sample: Sample, roles: dict[str, int]) -> str | None:
+    name = sample.names[roles["time"]] if sample.names and "time" in roles else ""
+    return "UTC" if re.search(r"(utc|gmt)(?!\s*[-+]\s*\d)", name, re.IGNORECASE) else None
 
 
 def _refuse_bars_and_quotes(sample: Sample) -> None:

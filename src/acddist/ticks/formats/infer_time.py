@@ -17,6 +17,8 @@ from acddist.ticks.formats.zones import DAY, SECOND
 _NUMBER = re.compile(r"(\d+)([.,]\d*)?(e\+\d\d?)?")
 _STAMP = re.compile(times.STAMP_PATTERN)
 _CLOCK = re.compile(times.CLOCK_PATTERN)
+_PLACEHOLDER_DATES = ("1900-01-01", "1970-01-01")  # what libraries put before a bare clock time
+_IN_WHOLE_SECONDS = re.compile(r"(.*[ T])?\d\d?:\d\d:\d\d( ?[AaPp][Mm])?\s*")
 _CLOCK_PARTS = {"hour": (HOUR, DAY), "minute": (MINUTE, HOUR), "second": (SECOND, MINUTE)}
 
 
@@ -26,6 +28,8 @@ def infer_time(
     """Return the field that gives UTC. `zone` is the format's own, if it has one."""
 
     def local(*parts: TimeField, dated: bool = False) -> TimeField:
+        if "millisecond" in roles:
+            parts = (*parts, Count(roles["millisecond"], UNITS["ms"], (0, SECOND), "under 1,000"))
         if not dated and "date" in roles:
             order = _date_order(sample, roles["date"], options, within_stamp=False)
             parts, dated = (times.Date(roles["date"], order), *parts), True
@@ -38,15 +42,21 @@ def infer_time(
         return times.Local(parts, chosen, None if dated else options.date)
 
     if "time" not in roles:
+        fractional_role = None if "millisecond" in roles else "second"
         return local(
             *(
-                Count(roles[role], unit, (0, limit), f"a valid {role}", role == "second")
+                Count(roles[role], unit, (0, limit), f"a valid {role}", role == fractional_role)
                 for role, (unit, limit) in _CLOCK_PARTS.items()
             )
         )
 
     column = roles["time"]
     values = sample.values(column)
+    if "millisecond" in roles and not all(map(_IN_WHOLE_SECONDS.fullmatch, values[:20])):
+        raise sample.error(
+            "a millisecond column can be added only to local clock times in whole seconds. "
+            "Rename or remove it."
+        )
     # The first value that reads as a time speaks for all; the others then fail by line number.
     for value in map(str.strip, values):
         if _CLOCK.fullmatch(value):
@@ -86,15 +96,19 @@ def _numeric_clock(sample: Sample, column: int, value: str, options: ReadOptions
         )
     if options.time_unit != "hhmmss":
         return Count(column, UNITS[options.time_unit])
-    if any(
-        len(re.split("[.,]", text.strip())[0]) % 3 == 2 and len(text) > 7 and text.isdigit()
-        for text in sample.values(column)
-    ):
-        raise sample.error(f"times like {value} lack the hour's leading zero. Write it out.")
+    # Without its leading zero, 1:15:00.250 would pass for 11:50:02.50.
+    widths = {len(text) for text in map(str.strip, sample.values(column)) if text.isdecimal()}
+    if not (widths <= {5, 6} or widths in ({9}, {12}, {15})):
+        raise sample.error(f"hhmmss times such as {value} need their leading zeros.")
     return times.Clock(column, compact=True)
 
 
 def _stamp(sample: Sample, column: int, stamp: re.Match[str], options: ReadOptions) -> TimeField:
+    if stamp["date"] in _PLACEHOLDER_DATES:
+        raise sample.error(
+            f"{stamp['date']} in the time column stands in for a missing date. "
+            "Save the times with their true date, or with none."
+        )
     iso = times.Iso(column, bool(stamp["offset"]))
     try:
         pa.array(sample.values(column)).cast(iso.needs[column])
@@ -105,7 +119,7 @@ def _stamp(sample: Sample, column: int, stamp: re.Match[str], options: ReadOptio
 
 
 def _date_order(sample: Sample, column: int, options: ReadOptions, *, within_stamp: bool) -> str:
-    """Find the order under which every date can be read, going through the whole file if need be."""
+    """Find the order that reads every date, going through the whole file if need be."""
     if options.date_order:
         return options.date_order
 
