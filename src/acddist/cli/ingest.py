@@ -39,6 +39,18 @@ def ingest(
         list[str] | None,
         _option("--column", "ROLE=NAME", "The column that has a role, as in time=ts. Repeatable."),
     ] = None,
+    date_order: Annotated[
+        str | None, _option("--date-order", "ORDER", "dmy, mdy or ymd, for dates like 03/04/14.")
+    ] = None,
+    time_unit: Annotated[
+        str | None, _option("--time-unit", "UNIT", "s, ms, us, ns or hhmmss, for numeric times.")
+    ] = None,
+    decimal: Annotated[
+        str | None, _option("--decimal", "MARK", "The decimal mark.  [default: detected]")
+    ] = None,
+    encoding: Annotated[
+        str | None, _option("--encoding", "NAME", "The text encoding.  [default: detected]")
+    ] = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
 ) -> None:
@@ -69,6 +81,10 @@ def ingest(
             session=session,
             tz=tz,
             columns=columns,
+            date_order=date_order,
+            time_unit=time_unit,
+            decimal=decimal,
+            encoding=encoding,
             client=client,
             progress=progress,
         )

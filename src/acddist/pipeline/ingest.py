@@ -25,6 +25,7 @@ from acddist.pipeline.ingest_tasks import Failure, Inspected, Piece, map_in_batc
 from acddist.progress import Progress
 from acddist.ticks import layout
 from acddist.ticks.formats.base import ReadOptions
+from acddist.ticks.formats.detect import check_options
 from acddist.ticks.partition_file import is_sound
 from acddist.ticks.sessions import Calendar, as_date, choose_calendar
 from acddist.ticks.sources import Source, Sources
@@ -53,6 +54,10 @@ def ingest(
     session: str | None = None,
     tz: str | None = None,
     columns: Mapping[str, str | int] | None = None,
+    date_order: str | None = None,
+    time_unit: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
     client: Any = None,
     workers: int | None = None,
     progress: Progress | None = None,
@@ -61,6 +66,7 @@ def ingest(
 
     `symbol`, `date` and `tz` supply what a file leaves out, and `columns` maps roles to column
     names. Trading hours come from `calendar` ("XNYS") or from `session` ("10:00-18:25") in `tz`.
+    `date_order`, `time_unit`, `decimal` and `encoding` settle what a file leaves ambiguous.
 
     A file seen before adds nothing, and a reissued one replaces its earlier rows. A file that
     cannot be read stores nothing and is listed in the report's `failed`; if none can be read,
@@ -74,7 +80,12 @@ def ingest(
         tz=tz,
         calendar_tz=chosen.zone if chosen else None,
         columns={role: str(name) for role, name in sorted((columns or {}).items())},
+        date_order=date_order,
+        time_unit=time_unit,
+        decimal=decimal,
+        encoding=encoding,
     )
+    check_options(options)
     sizes = find_files(paths, files.absolute(store))
     with open_engine(client, workers, progress) as engine, open_writer(store) as writer:
         job = _Ingest(engine, writer, options, chosen)
@@ -204,10 +215,10 @@ class _Ingest:
         incoming = {}
         for url, trades in parsed.items():
             trades.calendars = {symbol: held.get(symbol, usual[url]) for symbol, _ in trades.rows}
-            file, columns = inspected[url], self._options.columns
+            file, options = inspected[url], self._options
             try:
                 source = trades.as_source(
-                    recorded_name(url), file.checksum, self._settings, file.reader.format, columns
+                    recorded_name(url), file.checksum, self._settings, file.reader.format, options
                 )
                 incoming[url] = source, trades
             except InputError as error:

@@ -11,7 +11,7 @@ import xxhash
 from acddist.errors import InputError, WorkError
 from acddist.ticks import layout
 from acddist.ticks.catalogue import SIMULATED, Entry
-from acddist.ticks.formats.base import Account
+from acddist.ticks.formats.base import Account, ReadOptions
 from acddist.ticks.rebuild import Recipe, Share
 from acddist.ticks.sessions import Calendar, Session, day_to_date
 from acddist.ticks.sources import Source, Sources
@@ -47,7 +47,7 @@ class Parsed:
             self.spills.append(spill.url)
 
     def as_source(
-        self, path: str, checksum: str, settings: str, format: str, columns: Mapping[str, str]
+        self, path: str, checksum: str, settings: str, format: str, options: ReadOptions
     ) -> Source:
         account, stored = self.account, self.rows.total()
         if account.read != stored + account.not_trades.total() + account.rejected.total():
@@ -60,7 +60,9 @@ class Parsed:
             (key, self.rows[key], self.firsts[key], self.calendars[key[0]].name)
             for key in sorted(self.rows)
         ]
-        identity = repr((checksum, format, sorted(columns.items()), effect))
+        identity = repr(
+            (checksum, format, sorted(options.columns.items()), options.decimal, effect)
+        )
         return Source(
             number=(xxhash.xxh3_64_intdigest(identity.encode()) >> 1) or 1,
             paths=[path],

@@ -181,7 +181,7 @@ class _Summary:
         for sample in (time[:64], time):  # the first few settle it, and the rest confirm
             while self.resolution > 1 and not _divides(self.resolution, sample):
                 self.resolution //= 10
-        self._hashes["time"].update(time)
+        self._hashes["time"].update(time.data)
         for name in ("price", "size", "flags"):
             values = chunk[name].to_numpy()
             self._hashes[name].update(values)
@@ -191,7 +191,7 @@ class _Summary:
 
     def _add_venues(self, venues: pa.ChunkedArray) -> None:
         if venues.null_count == len(venues):
-            self._hashes["venue"].update(np.full(len(venues), -1, np.int32))
+            self._hashes["venue"].update(np.full(len(venues), -1, np.int32).data)
             return
         self.filled.add("venue")
         self._hashes["venue"].update(pc.binary_length(venues).fill_null(-1).to_numpy())

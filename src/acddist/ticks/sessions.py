@@ -6,13 +6,14 @@ import threading
 from dataclasses import dataclass
 from functools import cache
 from itertools import pairwise
-from typing import Self
-from zoneinfo import ZoneInfo, available_timezones
+from typing import Any, Self
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from acddist.arrays import Ints
 from acddist.errors import InputError, suggest
+from acddist.ticks.formats.zones import check_zone
 
 EPOCH = dt.date(1970, 1, 1)
 _DAY = dt.timedelta(days=1)
@@ -53,7 +54,8 @@ class Calendar:
     def fixed(cls, hours: str, zone: str) -> Self:
         """Hours such as 10:00-18:25, 09:00-11:30,12:30-15:00 or, overnight, 18:00-17:00."""
         spans = ("-".join(map(_spell_clock, span)) for span in _parse_hours(hours))
-        return cls(f"{','.join(spans)} {check_zone(zone)}")
+        check_zone(zone)
+        return cls(f"{','.join(spans)} {zone}")
 
     @property
     def is_fixed(self) -> bool:
@@ -102,8 +104,6 @@ class Calendar:
 
 def choose_calendar(calendar: str | None, session: str | None, tz: str | None) -> Calendar | None:
     """Return the calendar that the user's options name, if they name one."""
-    if tz is not None:
-        check_zone(tz)
     if session is None:
         return None if calendar is None else Calendar.named(calendar)
     if calendar is not None:
@@ -111,18 +111,6 @@ def choose_calendar(calendar: str | None, session: str | None, tz: str | None) -
     if tz is None:
         raise InputError("--session needs the zone of its hours. Add --tz, as in Europe/Berlin.")
     return Calendar.fixed(session, tz)
-
-
-def check_zone(zone: str) -> str:
-    try:
-        ZoneInfo(zone)
-    except (KeyError, ValueError, OSError):
-        hint = suggest(zone, sorted(available_timezones()))
-        raise InputError(
-            f"Unknown time zone {zone!r}: use an IANA name such as America/New_York. "
-            + (hint if hint.endswith("?") else "")
-        ) from None
-    return zone
 
 
 def day_to_date(day: int) -> dt.date:
@@ -180,7 +168,7 @@ def _decades(first: dt.date, last: dt.date) -> range:
     return range(first.year // 10 * 10, last.year + 1, 10)
 
 
-def _exchange(code: str) -> type:
+def _exchange(code: str) -> Any:
     """Return an exchange's class, which knows its zone and bounds without building a table."""
     from exchange_calendars.calendar_utils import global_calendar_dispatcher
 

@@ -106,7 +106,7 @@ class Writer:
             by_symbol[symbol][date] = entry
         self._refuse_case_twins(by_symbol)
         self._confirm_lock()
-        dates = defaultdict(set)
+        dates: defaultdict[Calendar, set[str]] = defaultdict(set)
         for symbol, calendar in calendars.items():
             dates[calendar].update(by_symbol.get(symbol, ()))
         for calendar, days in dates.items():
