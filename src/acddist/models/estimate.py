@@ -7,7 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from acddist.arrays import Floats
-from acddist.models.likelihood import unpack
 from acddist.models.newton import Summit
 from acddist.models.sample import Data, Sample
 from acddist.models.search import Search
@@ -91,12 +90,10 @@ def _extremes(sample: Sample) -> list[float]:
 def _finished(spec: Spec, summit: Summit, n: int) -> Estimate:
     if summit.status != "ok":
         return _failed(spec, summit.status, n)
-    _, _, hessian, outer = unpack(summit.sums)
-    cov = np.linalg.inv(-hessian)
     recursion = spec.recursion
     stationary = recursion.persistence(summit.params[: len(recursion.names)].tolist()) < 1
     status = "ok" if stationary else "nonstationary"
-    return Estimate(spec, status, n, summit.params, cov, cov @ outer @ cov, summit.loglik)
+    return Estimate(spec, status, n, summit.params, *summit.covariances, summit.loglik)
 
 
 def _failed(spec: Spec, status: str, n: int) -> Estimate:

@@ -2,35 +2,46 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
 from acddist.arrays import Floats
 from acddist.jit import kernel
-from acddist.models.likelihood import evaluate
+from acddist.models.likelihood import evaluate, unpack
 from acddist.models.sample import Data
 from acddist.models.spec import Spec
 
 _MOST_PASSES = 150
 _SHORTEST_STEP = 1e-4  # as a share of Newton's
-# On the Newton decrement per observation. One more step follows, which squares the error.
-_TOLERANCE = 1e-14
 _ROUNDING = 1e-12  # of the log-likelihood, per observation
 _SINGULAR = 1e-11  # a Cholesky pivot this small, against its diagonal entry, is rounding
 
 
-class Summit(NamedTuple):
+@dataclass(eq=False)
+class Summit:
     """Where a climb ended: "ok" at a strict local maximum, else "boundary" or "not_converged"."""
 
     status: str
     params: Floats
     loglik: float
     sums: Floats  # from `evaluate`
+    _covariances: tuple[Floats, Floats] | None = None
+
+    @property
+    def covariances(self) -> tuple[Floats, Floats]:
+        """At a maximum: the inverse of the negative Hessian, and White's sandwich."""
+        if self._covariances is None:
+            _, _, hessian, outer = unpack(self.sums)
+            cov = np.linalg.inv(-hessian)
+            self._covariances = cov, cov @ outer @ cov
+        return self._covariances
 
 
-def climb(data: Data, spec: Spec, start: list[float], known: Sequence[Summit] = ()) -> Summit:
-    """Maximise the likelihood. A climb that closes in on a `known` maximum returns that one."""
+def climb(
+    data: Data, spec: Spec, start: list[float], tolerance: float, known: Sequence[Summit] = ()
+) -> Summit:
+    """Climb until the Newton decrement is within `tolerance`, or a `known` maximum is near."""
     params = np.array(start)
     if not _admits(spec, params):
         return Summit("boundary", params, math.nan, np.empty(0))
@@ -40,14 +51,14 @@ def climb(data: Data, spec: Spec, start: list[float], known: Sequence[Summit] = 
     while passes < _MOST_PASSES:
         loglik = float(sums[0, 0])
         decrement, concave = _newton_step(sums, factor, step)
-        if not decrement > _TOLERANCE * n:
-            if concave:
-                return Summit("ok", params + step, loglik + decrement / 2, sums)
-            break
         if concave and decrement < 2:
             for summit in known:
                 if _distance(summit.sums, summit.params, params + step) < 0.1:
                     return summit
+        if not decrement > tolerance:
+            if concave:
+                return Summit("ok", params + step, loglik + decrement / 2, sums)
+            break
         # After a short step the next is likely short too, and each try costs a pass.
         length, status = min(1.0, 4 * reach), "not_converged"
         while length >= _SHORTEST_STEP:

@@ -13,19 +13,22 @@ from acddist.models.newton import Summit, climb
 from acddist.models.sample import Data, Sample
 from acddist.models.spec import Spec
 
+# Bounds on the Newton decrement. One more step follows, which squares the error.
+_EXACT = 1e-14  # per duration
+_ROUGH = 0.02  # a subsample's own sampling error is far larger
 _LARGE = 100_000  # above this many durations, explore a subsample and only polish on the whole
 _THINNING = 16
 _STRETCH = 4096
-_SMALL = 5000  # below this, every start value is tried
-_CLEAR_DYNAMICS = 8.0  # α₁ in standard errors, above which a first-order fit is trusted
+_CLEAR_DYNAMICS = 6.0  # α₁ in robust standard errors, above which rival maxima are rare
 _CONTENDER = 10.0  # how far below the best log-likelihood a simpler fit is still worth a climb
 
 
 class Search:
     """The local maxima of several models on one data set, each found once and shared."""
 
-    def __init__(self, data: Data, pilot: Sample) -> None:
+    def __init__(self, data: Data, pilot: Sample, *, rough: bool = False) -> None:
         self._data, self._pilot = data, pilot
+        self._tolerance = _ROUGH if rough else _EXACT * data.n
         self._found: dict[Spec, list[Summit]] = {}
 
     def summits(self, spec: Spec) -> list[Summit]:
@@ -39,14 +42,15 @@ class Search:
             simple = self.summits(replace(spec, dist="exponential"))[0]
             if simple.status != "ok":
                 return [simple]
-            return [climb(self._data, spec, self._with_law(spec, simple.params.tolist()))]
+            start = self._with_law(spec, simple.params.tolist())
+            return [climb(self._data, spec, start, self._tolerance)]
         maxima: list[Summit] = []
         failures: list[Summit] = []
         for start in self._starts(spec, maxima):
-            summit = climb(self._data, spec, start, maxima)
+            summit = climb(self._data, spec, start, self._tolerance, maxima)
             if summit.status != "ok":
                 failures.append(summit)
-            elif not any(summit is other for other in maxima):
+            elif summit not in maxima:
                 maxima.append(summit)
         return sorted(maxima, key=_depth) or [min(failures, key=_depth)]
 
@@ -54,17 +58,17 @@ class Search:
         """Yield start values until the `maxima` that they have led to are convincing."""
         if self._subsample is not None:
             yield from self._subsample._contenders(spec)
-            if self._settled(spec, maxima):
+            if self._settled(maxima):
                 return
         if spec.law.names:
             for start in self._contenders(replace(spec, dist="exponential")):
                 yield self._with_law(spec, start)
-            if self._settled(spec, maxima):
+            if self._settled(maxima):
                 return
         for p, q in (spec.p - 1, spec.q), (spec.p, spec.q - 1):
             if p >= 1 and q >= 1:
                 lower = replace(spec, p=p, q=q)
-                for start in self._contenders(lower)[:1]:
+                for start in self._contenders(lower):
                     values = dict(zip(lower.param_names, start, strict=True))
                     yield [values.get(name, 0.0) for name in spec.param_names]
         for start in spec.recursion.starts():
@@ -72,15 +76,14 @@ class Search:
                 yield start + maxima[0].params[len(start) :].tolist()
             else:
                 yield self._with_law(spec, start)
-            if spec.p == spec.q == 1 and self._settled(spec, maxima):
+            if spec.p == spec.q == 1 and self._settled(maxima):
                 return
 
-    def _settled(self, spec: Spec, maxima: list[Summit]) -> bool:
-        if not maxima or self._data.n < _SMALL:
+    def _settled(self, maxima: list[Summit]) -> bool:
+        if not maxima:
             return False
         best = min(maxima, key=_depth)
-        information = -best.sums[2 : 2 + len(best.params)]
-        return best.params[1] > _CLEAR_DYNAMICS * math.sqrt(np.linalg.inv(information)[1, 1])
+        return best.params[1] ** 2 > _CLEAR_DYNAMICS**2 * best.covariances[1][1, 1]
 
     def _contenders(self, spec: Spec) -> list[list[float]]:
         summits = self.summits(spec)
@@ -100,10 +103,10 @@ class Search:
 
     @cached_property
     def _subsample(self) -> "Search | None":
-        if self._data.n <= _LARGE or self._pilot.n < _SMALL:
+        if self._data.n <= _LARGE or self._pilot.n < _STRETCH:
             return None
         small = _thinned(self._pilot, max(self._data.n // _THINNING, _LARGE // 4))
-        return Search(small, small)
+        return Search(small, small, rough=True)
 
 
 def _depth(summit: Summit) -> float:

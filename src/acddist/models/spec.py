@@ -10,6 +10,8 @@ from acddist.models.laws.base import Law
 from acddist.models.recursions import RECURSIONS
 from acddist.models.recursions.base import Recursion
 
+_MOST_LAGS = 20  # the work grows with the square of the order
+
 
 @dataclass(frozen=True)
 class Spec:
@@ -27,6 +29,10 @@ class Spec:
         if not (whole and self.p >= 1 and self.q >= 0):
             raise InputError(
                 f"The order ({self.p!r}, {self.q!r}) is not valid. Use whole numbers p ≥ 1, q ≥ 0."
+            )
+        if max(self.p, self.q) > _MOST_LAGS:
+            raise InputError(
+                f"The order ({self.p}, {self.q}) is too high. Use at most {_MOST_LAGS} lags of each."
             )
 
     @property

@@ -10,17 +10,20 @@ from acddist.models.recursions.base import BLOCK, Recursion, is_stable
 from acddist.models.registers import registers
 from acddist.models.sample import Sample
 
-# (α, β): usual, long and short memory, then alternating. Each has a basin of its own.
-_STARTS = [([0.1], [0.85]), ([0.02], [0.975]), ([0.15], [0.3]), ([0.05], [-0.6])]
-# A second lag often serves to add a slow component to a fast one.
-_TWO_COMPONENT_STARTS = [
-    ([0.2, -0.17], [0.96]),
-    ([0.15, -0.14], [1.5, -0.512]),
-    ([0.1, -0.098], [1.8, -0.8023]),
-    ([0.08, 0.07], [0.0, 0.8]),
-    ([0.1], [0.1, 0.75]),
-    ([0.02], [1.6, -0.625]),
-]
+# (α, β) by order, for basins that the fits of lower order do not lead to.
+_STARTS = {
+    # Usual, long, short and alternating memory.
+    (1, 1): [([0.1], [0.85]), ([0.02], [0.975]), ([0.15], [0.3]), ([0.05], [-0.6])],
+    # A second lag tends to add a slow or an alternating component to the first.
+    (2, 1): [([0.2, -0.17], [0.96])],
+    (1, 2): [([0.1], [0.1, 0.75]), ([0.02], [1.6, -0.625])],
+    (2, 2): [
+        ([0.15, -0.14], [1.5, -0.512]),
+        ([0.1, -0.098], [1.8, -0.8023]),
+        ([0.08, 0.07], [0.0, 0.8]),
+        ([0.25, 0.2], [-0.2, 0.65]),
+    ],
+}
 
 
 class Linear(Recursion):
@@ -47,8 +50,7 @@ class Linear(Recursion):
             return [[0.8] + [0.2 / self.p] * self.p]
         return [
             [1 - sum(alpha) - sum(beta), *_padded(alpha, self.p), *_padded(beta, self.q)]
-            for alpha, beta in _TWO_COMPONENT_STARTS + _STARTS
-            if len(alpha) <= self.p and len(beta) <= self.q
+            for alpha, beta in _STARTS[min(self.p, 2), min(self.q, 2)]
         ]
 
     def admits(self, params: list[float]) -> bool:
