@@ -25,6 +25,7 @@ from acddist.progress import Progress
 from acddist.results import writer
 from acddist.results.reader import Results, open_results
 from acddist.study import Study
+from acddist.ticks import catalogue
 from acddist.ticks.store import Store
 
 log = logging.getLogger(__name__)
@@ -100,6 +101,10 @@ def check(
     return selection
 
 
+def _is_simulated(store: Store, symbol: str) -> bool:
+    return catalogue.SIMULATED in catalogue.read_entries(store.url, symbol)[0].sources
+
+
 def _publish(url: str, runs: dict[str, SymbolRun], study: Study, manifest: dict[str, Any]) -> None:
     makers = {table: stage for stage in stages_of(study) for table in STAGES[stage].tables}
 
@@ -150,7 +155,7 @@ def _manifest(
             "store": selection.store.url,
             "start": selection.start,
             "end": selection.end,
-            "simulated": any(selection.store.is_simulated(symbol) for symbol in runs),
+            "simulated": any(_is_simulated(selection.store, symbol) for symbol in runs),
             "symbols": {symbol: inputs[symbol] for symbol in runs},
         },
         "failures": [

@@ -27,8 +27,6 @@ def select(
 ) -> Selection:
     """Check a choice of symbols and dates, both ends included, against the store."""
     opened = store if isinstance(store, Store) else open_store(store)
-    if not opened.symbols:
-        raise InputError(f"The store {opened.url} is empty. Fill it with `acddist ingest`.")
     names = (
         [symbols] if isinstance(symbols, str) else opened.symbols if symbols is None else symbols
     )

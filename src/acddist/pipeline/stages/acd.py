@@ -121,7 +121,7 @@ def _fit(data: Data, specs: Sequence[Spec], keys: Row, scale: float) -> Rows:
     for fit in estimate(data, specs):
         model = keys | spec_keys(fit.spec)
         row = {**model, "status": fit.status, "n": fit.n, "scale": scale}
-        if fit.status != "ok":
+        if np.isnan(fit.loglik):
             yield "acd_fits", row
             continue
         ljung_box = data.total(_residual_moments, fit).ljung_box

@@ -50,7 +50,7 @@ def saved_series(symbol: str, spills: pa.Table) -> Iterator[tuple[str, dict[str,
     for spill in spills.to_pylist():
         columns: dict[str, Any] = dict(zip(spill["names"], read_spill(spill["spill"]), strict=True))
         columns["start"] = columns["start"].view(np.int64)
-        yield f"series/{name}/T{spill['T']}", columns
+        yield f"fitted/{name}/T{spill['T']}", columns
 
 
 def _filter_day(

@@ -12,7 +12,7 @@ def summarise_daily_fits(daily: Tables) -> pa.Table:
     if "acd_params" not in daily:
         return pa.table({})
     fits = daily["acd_fits"].to_pandas()
-    fits = fits[fits["status"] == "ok"]
+    fits = fits[fits["bic"].notna()]
     winners = fits.loc[fits.groupby(["T", "date"])["bic"].idxmin()]
     shares = winners.groupby(_MODEL).size() / winners.groupby("T").size()
 

@@ -1,0 +1,43 @@
+import pickle
+
+import pytest
+
+from acddist import InputError, Study
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("[acd]\nlevles = [1]", "Unknown study key 'acd.levles'. Did you mean 'levels'?"),
+        ("[withinday]\nlevels = [1]", "Did you mean 'within_day'?"),
+        ("max_duration = 3", "Did you mean 'seasonality.max_duration'?"),
+        ("[acd]\nseed = 3", "Put 'seed' at the top"),
+        ("[acd]\ndists = ['weibul']", "cannot be 'weibul'. Did you mean 'weibull'?"),
+        ("[acd]\nlevels = [0]", "'acd.levels' should be greater than or equal to 1"),
+        ("[acd]\nlevels = [true]", "'acd.levels' should be a valid integer"),
+        ("[acd]\nlevels = [13, 13]", "lists an entry twice"),
+        ("[acd]\nlevels = []", "at least one"),
+        ("[acd]\nlevels = 13", "should be a list"),
+        ("[acd]\norders = [[1]]", "takes pairs"),
+        ("[within_day]\nalpha = 5", "'within_day.alpha'"),
+        ("stages = [", "not valid TOML"),
+    ],
+)
+def test_a_wrong_study_file_is_explained_in_one_line(tmp_path, text, message):
+    (tmp_path / "study.toml").write_text(text)
+    with pytest.raises(InputError) as raised:
+        Study.from_toml(tmp_path / "study.toml")
+    assert message in str(raised.value)
+    assert "\n" not in str(raised.value)
+
+
+def test_a_file_and_keywords_spell_the_same_study(tmp_path):
+    (tmp_path / "study.toml").write_text("[seasonality]\nmax_duration = 3", encoding="utf-8-sig")
+    study = Study.from_toml(tmp_path / "study.toml")
+    assert study == Study(seasonality={"max_duration": 3.0}) != Study()
+    assert pickle.loads(pickle.dumps(study)) == Study(**study.model_dump(mode="json")) == study
+
+
+def test_a_missing_file_is_named(tmp_path):
+    with pytest.raises(InputError, match=r"Cannot read the study file .*absent\.toml"):
+        Study.from_toml(tmp_path / "absent.toml")
