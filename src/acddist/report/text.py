@@ -126,12 +126,7 @@ def _fit_table(fits: pd.DataFrame, params: pd.DataFrame) -> str:
         column = [f"{_MODEL_NAMES.get(fit.model, fit.model)}({fit.p},{fit.q})", fit.dist]
         for name in names:
             row = found.get((fit.model, fit.p, fit.q, fit.dist, name))
-            # The space lines the estimate's digits up with those in brackets.
-            column += (
-                [f"{_estimate(row.estimate)} ", f"({_estimate(row.se_robust)})"]
-                if row
-                else ["", ""]
-            )
+            column += _estimate_cells(row.estimate, row.se_robust) if row else ["", ""]
         for value in (fit.loglik, fit.bic, fit.ljung_box):
             column.append(_number(value, ".1f") if fit.status == "ok" else "")
         columns.append([*column, fit.status] if any_failed else column)
@@ -144,9 +139,15 @@ def _param_rank(name: str) -> tuple[int, int, str]:
     return place, len(name), name
 
 
-def _estimate(value: float) -> str:
-    plain = pd.isna(value) or value == 0 or 1e-4 <= abs(value) < 1e3
-    return _number(value, ".5f" if plain else ".1e")
+def _estimate_cells(estimate: float, error: float) -> list[str]:
+    # The space lines the estimate's digits up with those in brackets.
+    return [f"{_decimal(estimate, error)} ", f"({_decimal(error, error)})"]
+
+
+def _decimal(value: float, error: float) -> str:
+    """Use five decimals, unless they would hide digits that the error says are real."""
+    hidden = 0 < abs(value) < 1e-4 and not error >= 1e-4
+    return _number(value, ".1e" if hidden or abs(value) >= 1e3 else ".5f")
 
 
 def _number(value: float, spec: str) -> str:
@@ -172,6 +173,7 @@ def _panel(labels: list[str], columns: list[list[str]], header_rows: int) -> lis
     lines = [
         _GAP.join([label.ljust(label_width), *map(str.rjust, cells, widths)])
         for label, *cells in zip(labels, *columns, strict=True)
+        if any(cells)
     ]
     lines.insert(header_rows, "-" * len(lines[0]))
     return [line.rstrip() for line in lines]
