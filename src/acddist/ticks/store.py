@@ -59,7 +59,7 @@ class Store:
         entries = catalogue.read_entries(self.url, symbol)
         sessions = self._sessions.get(calendar)
         # An ingest may have added days since the table was read.
-        if sessions is None or any(entry.date not in sessions for entry in entries):
+        if sessions is None or any(e.in_session and e.date not in sessions for e in entries):
             sessions = self._sessions[calendar] = catalogue.read_sessions(self.url, calendar)
         pattern = layout.partition_pattern(self.url, symbol)
         return [
