@@ -19,6 +19,7 @@ _ROUGH = 0.02  # a subsample's own sampling error is far larger
 _LARGE = 100_000  # above this many durations, explore a subsample and only polish on the whole
 _THINNING = 16
 _STRETCH = 4096
+_HIGH_ORDER = 6  # p + q
 _CLEAR_DYNAMICS = 6.0  # α₁ in robust standard errors, above which rival maxima are rare
 _CONTENDER = 10.0  # how far below the best log-likelihood a simpler fit is still worth a climb
 
@@ -32,7 +33,7 @@ class Search:
         self._found: dict[Spec, list[Summit]] = {}
 
     def summits(self, spec: Spec) -> list[Summit]:
-        """Distinct maxima, the highest first. Without any, the one failed climb that got highest."""
+        """Distinct maxima, the highest first; without any, the failed climb that got highest."""
         if spec not in self._found:
             self._found[spec] = self._explore(spec)
         return self._found[spec]
@@ -65,12 +66,10 @@ class Search:
                 yield self._with_law(spec, start)
             if self._settled(maxima):
                 return
-        for p, q in (spec.p - 1, spec.q), (spec.p, spec.q - 1):
-            if p >= 1 and q >= 1:
-                lower = replace(spec, p=p, q=q)
-                for start in self._contenders(lower):
-                    values = dict(zip(lower.param_names, start, strict=True))
-                    yield [values.get(name, 0.0) for name in spec.param_names]
+        for lower in _nested(spec):
+            for start in self._contenders(lower):
+                values = dict(zip(lower.param_names, start, strict=True))
+                yield [values.get(name, 0.0) for name in spec.param_names]
         for start in spec.recursion.starts():
             if maxima and spec.law.names:
                 yield start + maxima[0].params[len(start) :].tolist()
@@ -107,6 +106,14 @@ class Search:
             return None
         small = _thinned(self._pilot, max(self._data.n // _THINNING, _LARGE // 4))
         return Search(small, small, rough=True)
+
+
+def _nested(spec: Spec) -> list[Spec]:
+    """The lower orders to start from. High orders skip the rungs between, as each compiles."""
+    if spec.p + spec.q > _HIGH_ORDER:
+        return [replace(spec, p=min(spec.p, 2), q=min(spec.q, 2))]
+    orders = (spec.p - 1, spec.q), (spec.p, spec.q - 1)
+    return [replace(spec, p=p, q=q) for p, q in orders if p >= 1 and q >= 1]
 
 
 def _depth(summit: Summit) -> float:

@@ -10,7 +10,7 @@ from acddist.models.laws.base import Law
 from acddist.models.recursions import RECURSIONS
 from acddist.models.recursions.base import Recursion
 
-_MOST_LAGS = 20  # the work grows with the square of the order
+_MOST_LAGS = 10  # beyond this, compiling the unrolled recursion takes minutes
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class Spec:
             )
         if max(self.p, self.q) > _MOST_LAGS:
             raise InputError(
-                f"The order ({self.p}, {self.q}) is too high. Use at most {_MOST_LAGS} lags of each."
+                f"The order ({self.p}, {self.q}) is too high. Use at most {_MOST_LAGS} lags."
             )
 
     @property
