@@ -20,6 +20,7 @@ from acddist import InputError, Study
         ("[acd]\nlevels = 13", "should be a list"),
         ("[acd]\norders = [[1]]", "takes pairs"),
         ("[within_day]\nalpha = 5", "'within_day.alpha'"),
+        ("[within_day]\nnull = 'bootstrap'\nreplicates = 19\nalpha = 0.01", "more replicates"),
         ("stages = [", "not valid TOML"),
     ],
 )

@@ -2,9 +2,9 @@
 
 import tomllib
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, TypeVar, get_args
+from typing import Annotated, Any, Literal, Self, TypeVar, get_args
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from acddist import files
 from acddist.errors import InputError, suggest
@@ -47,6 +47,12 @@ class WithinDay(_Section):
     null: Literal["refit", "bootstrap", "known"] = "refit"
     alpha: Annotated[float, Field(ge=0.001, le=0.5)] = 0.05
     replicates: Annotated[int, Field(ge=19, strict=True)] = 999
+
+    @model_validator(mode="after")
+    def _can_reject(self) -> Self:
+        if self.null == "bootstrap" and self.alpha * (self.replicates + 1) < 1:
+            raise ValueError("needs more replicates for a bootstrap to reject at this alpha")
+        return self
 
 
 class Seasonality(_Section):

@@ -35,7 +35,7 @@ class RawDurations:
 
     @classmethod
     def between(cls, times: Ints, reopenings: Sequence[int] = ()) -> "RawDurations":
-        """Take the gaps between sorted `times`, but none across a break that ends at a reopening."""
+        """Take the gaps between sorted `times`, except those that span a reopening."""
         if not reopenings or len(times) < 2:
             return cls(times, times[:-1])
         span = np.searchsorted(reopenings, times, side="right")
