@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections.abc import Iterable, Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from acddist import files
 from acddist.errors import InputError
@@ -26,9 +26,9 @@ class Entry(NamedTuple):
     resolution: int  # ns; the largest power of ten, up to a second, that divides every time
 
 
-def filled_columns(entries: Iterable[Entry]) -> set[str]:
-    lists = {entry.columns for entry in entries}
-    return {"time", *(name for names in lists for name in names.split(",") if name)}
+def filled_columns(lists: Iterable[str]) -> set[str]:
+    """Unite the `columns` of several entries."""
+    return {"time", *(name for names in set(lists) for name in names.split(",") if name)}
 
 
 def read_manifest(store: str) -> dict[str, str]:
@@ -55,9 +55,14 @@ def write_manifest(store: str, calendars: Mapping[str, str]) -> None:
     layout.write_json(f"{store}/{layout.MANIFEST}", manifest)
 
 
+def read_fields(store: str, symbol: str) -> dict[str, list[Any]]:
+    """Return a symbol's entries as one list a field, which is quicker than `read_entries`."""
+    return dict(layout.read_json(layout.catalogue_url(store, symbol)))
+
+
 def read_entries(store: str, symbol: str) -> list[Entry]:
     """Return a symbol's entries in date order."""
-    columns = layout.read_json(layout.catalogue_url(store, symbol))
+    columns = read_fields(store, symbol)
     return list(map(Entry._make, zip(*(columns[name] for name in Entry._fields), strict=True)))
 
 

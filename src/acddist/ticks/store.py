@@ -1,7 +1,9 @@
 """Opens a tick store and lists its partitions."""
 
 import datetime as dt
+from bisect import bisect_left, bisect_right
 from dataclasses import dataclass
+from itertools import compress, repeat
 
 from acddist import files
 from acddist.errors import InputError, WorkError, check_choice
@@ -47,7 +49,7 @@ class Store:
     def columns(self, symbol: str) -> set[str]:
         """Return the columns that hold a value on any of a symbol's days."""
         self.calendar(symbol)
-        return catalogue.filled_columns(catalogue.read_entries(self.url, symbol))
+        return catalogue.filled_columns(catalogue.read_fields(self.url, symbol)["columns"])
 
     def partitions(
         self, symbol: str, start: dt.date | str | None = None, end: dt.date | str | None = None
@@ -56,25 +58,29 @@ class Store:
         calendar = self.calendar(symbol)
         first = as_date(start or dt.date.min).isoformat()
         last = as_date(end or dt.date.max).isoformat()
-        entries = catalogue.read_entries(self.url, symbol)
+        fields = catalogue.read_fields(self.url, symbol)
         sessions = self._sessions.get(calendar)
-        # An ingest may have added days since the table was read.
-        if sessions is None or any(e.in_session and e.date not in sessions for e in entries):
+        # An ingest may have added sessions since the table was read.
+        if (
+            sessions is None
+            or set(compress(fields["date"], fields["in_session"])) - sessions.keys()
+        ):
             sessions = self._sessions[calendar] = catalogue.read_sessions(self.url, calendar)
+        wanted = slice(bisect_left(fields["date"], first), bisect_right(fields["date"], last))
+        dates = fields["date"][wanted]
         pattern = layout.partition_pattern(self.url, symbol)
-        return [
-            Partition(
-                symbol,
-                dt.date.fromisoformat(entry.date),
-                pattern.replace("\0", entry.date),
-                entry.rows,
-                entry.bytes,
-                entry.digest,
-                sessions.get(entry.date),
+        return list(
+            map(
+                Partition,
+                repeat(symbol),
+                map(dt.date.fromisoformat, dates),
+                (pattern.replace("\0", date) for date in dates),
+                fields["rows"][wanted],
+                fields["bytes"][wanted],
+                fields["digest"][wanted],
+                map(sessions.get, dates),
             )
-            for entry in entries
-            if first <= entry.date <= last
-        ]
+        )
 
 
 def open_store(location: files.Location) -> Store:
