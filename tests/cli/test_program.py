@@ -126,7 +126,7 @@ def test_a_damaged_day_exits_1_after_printing_the_rest(call, folder, client):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
-def test_the_demo_draws_bars_on_a_terminal_and_can_be_repeated(tmp_path):
+def test_the_demo_draws_bars_on_a_terminal_and_can_be_repeated(call, client, tmp_path, monkeypatch):
     terminal, stderr = os.openpty()
     with (tmp_path / "stdout").open("w") as stdout:
         demo = subprocess.Popen(
@@ -144,10 +144,15 @@ def test_the_demo_draws_bars_on_a_terminal_and_can_be_repeated(tmp_path):
     assert all(part in out for part in ("SIMULATED DATA", "Table 7", "Pooled ACD", "too_few"))
     assert max(map(len, out.splitlines())) <= 80
 
-    again = subprocess.run(
-        [*PROGRAM, "demo", "--workers", "1"], cwd=tmp_path, capture_output=True, text=True
-    )
-    assert (again.returncode, again.stdout) == (0, out)
+    monkeypatch.chdir(tmp_path)
+    assert call("demo", "--scheduler", client.scheduler.address)[:2] == (0, out)
+
+
+def test_the_demo_does_not_replace_the_results_of_a_study(call, folder, client):
+    acddist.run("ticks", "mine", acddist.Study.from_toml("study.toml"), client=client)
+    status, _, err = call("demo", "--out", "mine")
+    assert status == 2 and "not a demo" in err
+    assert acddist.open_results("mine").symbols == ["AAA"]
 
 
 def read_until_closed(terminal):

@@ -1,5 +1,6 @@
 import io
 import logging
+import os
 from concurrent.futures import ThreadPoolExecutor
 
 from rich import progress
@@ -51,3 +52,11 @@ def test_logs_show_from_info_up_and_only_while_the_program_runs(capsys):
         log.warning("careful")
     log.info("hidden")
     assert capsys.readouterr().err == "[bold]as typed\nWarning: careful\n"
+
+
+def test_what_every_worker_says_is_shown_once(capsys):
+    with logging_to_stderr():
+        for worker in (1, 2):
+            fields = {"msg": "Compiling", "levelno": logging.INFO, "process": os.getpid() + worker}
+            logging.getLogger("acddist.jit").handle(logging.makeLogRecord(fields))
+    assert capsys.readouterr().err == "Compiling\n"

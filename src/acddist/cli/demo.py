@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from acddist.cli.run import finish
-from acddist.cli.shared import Workers, cluster
+from acddist.cli.shared import Scheduler, Workers, cluster
 from acddist.errors import InputError
 
 _TICKS_PER_DAY = {"SIM-BUSY": 314_000, "SIM-MID": 25_000, "SIM-THIN": 800}
@@ -17,6 +17,7 @@ def demo(
         str, typer.Option(metavar="DIR", help="A new folder, or that of an earlier demo.")
     ] = "acddist-demo",
     workers: Workers = None,
+    scheduler: Scheduler = None,
 ) -> None:
     """Simulate three symbols and run the default study on them.
 
@@ -41,7 +42,7 @@ def demo(
             f"{out} holds the results of a study, not a demo. Give --out a new folder."
         )
     simulation = plan(store, symbols=symbols, days=_DAYS, ticks_per_day=_TICKS_PER_DAY, seed=0)
-    with cluster(workers, None) as (client, progress):
+    with cluster(workers, scheduler) as (client, progress):
         with writer.claim(url):
             simulated = simulation.write(client=client, progress=progress)
         results = run(store, out, symbols=symbols, client=client, progress=progress)

@@ -1,5 +1,7 @@
 """Options that several commands take, and the cluster that they ask for."""
 
+import logging
+import signal
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Annotated, Any
@@ -31,7 +33,19 @@ def cluster(workers: int | None, scheduler: str | None) -> Iterator[tuple[Any, P
 
     connection = remote_client(scheduler) if scheduler else local_client(workers, processes=True)
     with connection as client, show_progress() as progress:
+        if scheduler is None:
+            client.run(_prepare_worker)
+            client.forward_logging("acddist")
         yield client, progress
+
+
+def _prepare_worker() -> None:
+    # Ctrl-C reaches every process; the driver alone answers, and stops its workers.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    # Workers explain their pauses, such as compiling, through the driver's log.
+    log = logging.getLogger("acddist")
+    log.setLevel(logging.INFO)
+    log.propagate = False
 
 
 def split_symbols(text: str) -> list[str]:

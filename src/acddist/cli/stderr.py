@@ -1,6 +1,7 @@
 """Logs and progress: bars on a terminal, occasional plain lines anywhere else."""
 
 import logging
+import os
 import sys
 import threading
 import time
@@ -17,9 +18,18 @@ log = logging.getLogger("acddist")
 class _Handler(logging.Handler):
     """Looks up stderr for each record: while bars are drawn, Rich swaps it to write above them."""
 
+    def __init__(self) -> None:
+        super().__init__()
+        self._from_workers: set[str] = set()
+
     def emit(self, record: logging.LogRecord) -> None:
+        message = self.format(record)
+        if record.process != os.getpid():  # every worker tends to say the same
+            if message in self._from_workers:
+                return
+            self._from_workers.add(message)
         prefix = "Warning: " if record.levelno >= logging.WARNING else ""
-        sys.stderr.write(f"{prefix}{self.format(record)}\n")
+        sys.stderr.write(f"{prefix}{message}\n")
 
 
 @contextmanager

@@ -95,7 +95,7 @@ class Simulation:
         first, last = self.sessions[0].date, self.sessions[-1].date
         step = _DAYS_PER_COMMIT // len(self.sessions)
         with open_engine(client, workers, progress) as engine, open_writer(self.store) as writer:
-            _refuse_real_trades(writer.url)  # again, now that no one else can add any
+            _check_destination(writer.url)  # again, now that no one else can add any
             work = partial(_write_batch, writer.url, self.seed, self.dynamics)
             for group in (symbols[at : at + step] for at in range(0, len(symbols), step)):
                 batches = [batch for symbol in group for batch in self._batches(symbol)]
@@ -136,8 +136,8 @@ def plan(
     days = _whole("The number of days", days, 1, _MOST_DAYS)
     seed = _whole("The seed", seed, 0, None)
     if not isinstance(dynamics, Dynamics | None):
-        raise InputError("dynamics must be an acddist.Dynamics, as in Dynamics(alpha=0.05).")
-    _refuse_real_trades(files.absolute(store))
+        raise InputError("dynamics must be an acddist.ticks.simulator.Dynamics, or left out.")
+    _check_destination(files.absolute(store))
     # Two calendar days to a session is ample once the first weekend is allowed for.
     sessions = _CALENDAR.sessions(_FIRST_DAY, _FIRST_DAY + dt.timedelta(days=2 * days + 7))
     return Simulation(store, rates, sessions[:days], seed, dynamics or Dynamics())
@@ -168,9 +168,12 @@ def _whole(what: str, value: Any, low: int, high: int | None) -> int:
     return int(value)
 
 
-def _refuse_real_trades(url: str) -> None:
+def _check_destination(url: str) -> None:
+    """Refuse a location that holds anything but simulated trades."""
     if not files.exists(f"{url}/{layout.MANIFEST}"):
-        return  # no store yet; the writer refuses a folder that holds anything else
+        if any(not name.startswith(".") and name != layout.LOCK for name in files.names_in(url)):
+            raise InputError(f"{url} is neither a tick store nor an empty folder. Choose another.")
+        return
     for symbol in catalogue.read_manifest(url):
         entries = catalogue.read_entries(url, symbol)
         if any(entry.sources != [catalogue.SIMULATED] for entry in entries):
