@@ -33,7 +33,7 @@ class Summit:
         """At a maximum: the inverse of the negative Hessian, and White's sandwich."""
         if self._covariances is None:
             _, _, hessian, outer = unpack(self.sums)
-            cov = np.linalg.inv(-hessian)
+            cov = np.asarray(np.linalg.inv(-hessian), dtype=np.float64)
             self._covariances = cov, cov @ outer @ cov
         return self._covariances
 

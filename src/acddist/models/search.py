@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from acddist.arrays import Floats, Ints
 from acddist.models.filter import residual_sums
 from acddist.models.laws.base import Residuals
 from acddist.models.newton import Summit, climb
@@ -124,7 +125,9 @@ def _thinned(sample: Sample, n: int) -> Sample:
     """About `n` durations in evenly spread stretches, since dynamics drift over the years."""
     if sample.n <= n:
         return sample
-    parts, edges, starts = [], [], []
+    parts: list[Floats] = []
+    edges: list[Ints] = []
+    starts: list[Floats] = []
     for first in np.linspace(0, sample.n - _STRETCH, n // _STRETCH).astype(int).tolist():
         day, last = sample.bounds.searchsorted([first + 1, first + _STRETCH]).tolist()
         edges += [np.append(0, sample.bounds[day:last] - first) + len(parts) * _STRETCH]
@@ -132,7 +135,7 @@ def _thinned(sample: Sample, n: int) -> Sample:
         before = sample.w[max(first - 30, 0) : first]
         opens_day = first == sample.bounds[day - 1]
         starts += [
-            [sample.starts[day - 1] if opens_day else before.mean()],
+            np.array([sample.starts[day - 1] if opens_day else before.mean()]),
             sample.starts[day:last],
         ]
         parts.append(sample.w[first : first + _STRETCH])
