@@ -24,7 +24,7 @@ Several = Annotated[tuple[Item, ...], AfterValidator(_distinct)]
 Count = Annotated[int, Field(ge=1, strict=True)]
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False, strict=True)]
 Order = tuple[
-    Annotated[int, Field(ge=1, le=20, strict=True)], Annotated[int, Field(ge=0, le=20, strict=True)]
+    Annotated[int, Field(ge=1, le=10, strict=True)], Annotated[int, Field(ge=0, le=10, strict=True)]
 ]
 Stage = Literal["within_day", "acd"]
 Family = Literal["exponential", "weibull", "gamma"]
