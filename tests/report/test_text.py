@@ -69,10 +69,11 @@ def test_a_failed_fit_shows_its_status_and_none_of_its_numbers(run, tmp_path):
     results = run(stages=["acd"], acd={"levels": [1], "orders": [[1, 1]], "scopes": ["pooled"]})
     path = tmp_path / "tables/acd_fits.parquet"
     fits = pd.read_parquet(path)
-    fits.loc[fits.dist == "weibull", "status"] = "not_converged"
+    fits.loc[fits.dist == "weibull", ["status", "loglik"]] = "not_converged", float("nan")
+    fits.loc[fits.dist == "gamma", "status"] = "nonstationary"  # a true maximum, with numbers
     fits.to_parquet(path)
     rows = {row[0]: row[1:] for row in block(render(results, "out"), "A, T = 1,")}
-    assert rows["status"] == ["ok", "not_converged", "ok"]
+    assert rows["status"] == ["ok", "not_converged", "nonstationary"]
     assert [len(rows[label]) for label in ("omega", "shape", "loglik", "BIC")] == [2, 1, 2, 2]
 
 

@@ -96,14 +96,14 @@ def _pooled_acd(results: "Results", symbols: Sequence[str]) -> Iterator[str]:
         for level, rows in fits.groupby("T"):
             title = f"{symbol}, T = {level}, n = {_number(rows['n'].max(), ',.0f')}"
             statuses = set(rows["status"])
-            if len(statuses) == 1 and statuses != {"ok"}:
+            if len(statuses) == 1 and rows["loglik"].isna().all():
                 yield f"{title}: {statuses.pop()}"
             else:
                 yield f"{title}\n{_fit_table(rows, params)}"
     yield _paragraph(
         "Robust standard errors are in brackets. BIC compares fits of one symbol and T; lower is "
         "better. LB(20) is the Ljung-Box statistic of the residuals at 20 lags. A failed fit "
-        "shows its status and no numbers."
+        "shows its status and no numbers; a nonstationary one has persistence of 1 or more."
     )
 
 
@@ -116,7 +116,7 @@ def _pooled(results: "Results", name: str, symbol: str) -> pd.DataFrame:
 
 def _fit_table(fits: pd.DataFrame, params: pd.DataFrame) -> str:
     """One column a fit, with each estimate above its error."""
-    sound = params.merge(fits.loc[fits["status"] == "ok", _FIT_KEYS], on=_FIT_KEYS)
+    sound = params.merge(fits.loc[fits["loglik"].notna(), _FIT_KEYS], on=_FIT_KEYS)
     names = sorted(sound["param"].unique(), key=_param_rank)
     found = {(row.model, row.p, row.q, row.dist, row.param): row for row in sound.itertuples()}
     labels = ["", "", *(line for name in names for line in (name, "")), "loglik", "BIC", "LB(20)"]
@@ -128,7 +128,7 @@ def _fit_table(fits: pd.DataFrame, params: pd.DataFrame) -> str:
             row = found.get((fit.model, fit.p, fit.q, fit.dist, name))
             column += _estimate_cells(row.estimate, row.se_robust) if row else ["", ""]
         for value in (fit.loglik, fit.bic, fit.ljung_box):
-            column.append(_number(value, ".1f") if fit.status == "ok" else "")
+            column.append(_number(value, ".1f") if pd.notna(fit.loglik) else "")
         columns.append([*column, fit.status] if any_failed else column)
     return _grid([*labels, "status"] if any_failed else labels, columns, header_rows=2)
 
