@@ -26,6 +26,21 @@ Positive = Annotated[float, Field(gt=0, allow_inf_nan=False, strict=True)]
 Order = tuple[
     Annotated[int, Field(ge=1, le=10, strict=True)], Annotated[int, Field(ge=0, le=10, strict=True)]
 ]
+FlagName = Literal[
+    "cancelled",
+    "summary",
+    "late",
+    "special_price",
+    "suspicious",
+    "extended_hours",
+    "auction",
+    "sweep",
+    "odd_lot",
+    "corrected",
+    "hidden",
+    "buyer_initiated",
+    "seller_initiated",
+]
 Stage = Literal["within_day", "acd"]
 Family = Literal["exponential", "weibull", "gamma"]
 Model = Literal["linear"]
@@ -38,6 +53,10 @@ class _Section(BaseModel):
 
 class Trades(_Section):
     conditions: Literal["regular", "all"] = "regular"
+    exclude_flags: tuple[FlagName, ...] = ()
+    require_flags: tuple[FlagName, ...] = ()
+    venues: Several[str] | None = None
+    exclude_venues: tuple[str, ...] = ()
 
 
 class WithinDay(_Section):
@@ -95,6 +114,13 @@ class Study(_Section):
             super().__init__(**settings)
         except ValidationError as error:
             raise InputError(_explain(error.errors()[0])) from None
+
+    def columns_needed(self) -> dict[str, str]:
+        """Name the optional columns of the store that this study reads, each with the reason."""
+        needed = {}
+        if self.trades.venues or self.trades.exclude_venues:
+            needed["venue"] = "The venue filter"
+        return needed
 
     @classmethod
     def from_toml(cls, path: files.Location) -> "Study":

@@ -20,7 +20,7 @@ class Day:
         self.session = partition.session
         self.opening = self.session.spans[0][0]
         self.length = self.session.spans[-1][1] - self.opening
-        self.trades = load_trades(partition, conditions=filters.conditions)
+        self.trades = load_trades(partition, **dict(filters))
 
     @cached_property
     def raw(self) -> RawDurations:

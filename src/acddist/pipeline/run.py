@@ -98,6 +98,13 @@ def check(
     if f"{url}/".startswith(f"{selection.store.url}/"):
         raise InputError(f"{out} is inside the tick store. Give --out a folder of its own.")
     writer.check_destination(url)
+    for column, user in (study or Study()).columns_needed().items():
+        for symbol in selection.symbols:
+            if column not in selection.store.columns(symbol):
+                raise InputError(
+                    f"{user} needs the {column} column, which the store lacks for {symbol}. "
+                    f"Ingest files that have it, or leave {symbol} out."
+                )
     return selection
 
 

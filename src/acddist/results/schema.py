@@ -48,6 +48,8 @@ _DROPPED = (
     "special_price",
     "suspicious",
     "bad_price",
+    "flags",
+    "venue",
 )
 _TEST_KEYS = {"series": _TEXT, "T": _INT, "family": _TEXT}
 _TEST = {

@@ -5,10 +5,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
-from acddist.arrays import Floats, Ints
+from acddist.arrays import Bools, Floats, Ints
 from acddist.errors import check_choice
 from acddist.ticks.partition_file import opened
 from acddist.ticks.schema import IRREGULAR, Flag
@@ -22,7 +24,7 @@ _FLAG_REASONS = {
     "suspicious": Flag.SUSPICIOUS,
 }
 # A dropped row counts under the first reason that applies.
-DROP_REASONS = ("outside_session", *_FLAG_REASONS, "bad_price")
+DROP_REASONS = ("outside_session", *_FLAG_REASONS, "bad_price", "flags", "venue")
 
 
 @dataclass(frozen=True)
@@ -36,21 +38,35 @@ class Trades:
 
 
 def load_trades(
-    partition: Partition, *, conditions: str = "regular", columns: Collection[str] = ()
+    partition: Partition,
+    *,
+    columns: Collection[str] = (),
+    conditions: str = "regular",
+    exclude_flags: Collection[str] = (),
+    require_flags: Collection[str] = (),
+    venues: Collection[str] | None = None,
+    exclude_venues: Collection[str] = (),
 ) -> Trades:
-    """Return the trades inside the session; "regular" also drops irregular prints.
+    """Return the trades inside the session that pass a study's `[trades]` filters.
 
     `columns` may name "price" and "size". Raises DamagedPartition if the file is unsound.
     """
     check_choice("conditions", conditions, ("regular", "all"))
     for name in columns:
         check_choice("column", name, ("price", "size"))
+    excluded, required = _bits(exclude_flags), _bits(require_flags)
     with opened(partition) as file:
-        checks = _columns_to_check(file.metadata) if conditions == "regular" else set()
-        names = sorted({"time", *columns, *checks})
-        table = file.read(names, use_threads=False)
-    data = {name: table[name].to_numpy() for name in names}
+        doubtful = _columns_to_check(file.metadata) if conditions == "regular" else set()
+        names = {"time", *columns, *doubtful}
+        if excluded or required:
+            names.add("flags")
+        if venues is not None or exclude_venues:
+            names.add("venue")
+        table = file.read(sorted(names), use_threads=False)
+    data = {name: table[name].to_numpy() for name in names - {"venue"}}
     data["time"] = data["time"].view(np.int64)
+    if "venue" in names:
+        data["venue"] = _is_unwanted(table["venue"], venues, exclude_venues)
 
     spans = partition.session.spans if partition.session else ((0, 0),)
     bounds = data["time"].searchsorted(spans)
@@ -58,23 +74,42 @@ def load_trades(
     dropped = dict.fromkeys(DROP_REASONS, 0)
     dropped["outside_session"] = len(table) - data["time"].size
 
-    if checks:
-        drop = np.zeros(data["time"].size, bool)
-        if "flags" in checks:
-            drop = (data["flags"] & int(IRREGULAR)) != 0
-            flags = data["flags"][drop]
-            for reason, flag in _FLAG_REASONS.items():
-                others = flags[(flags & int(flag)) == 0]
-                dropped[reason], flags = flags.size - others.size, others
-        if "price" in checks:
-            bad_price = (data["price"] <= 0) & ~drop
-            dropped["bad_price"] = int(np.count_nonzero(bad_price))
-            drop |= bad_price
-        if drop.any():
-            keep = ~drop
-            data = {name: data[name][keep] for name in ("time", *columns)}
+    drop = np.zeros(data["time"].size, bool)
+    if "flags" in doubtful:
+        drop = (data["flags"] & int(IRREGULAR)) != 0
+        flags = data["flags"][drop]
+        for reason, flag in _FLAG_REASONS.items():
+            others = flags[(flags & int(flag)) == 0]
+            dropped[reason], flags = flags.size - others.size, others
+    unwanted = {}
+    if "price" in doubtful:
+        unwanted["bad_price"] = data["price"] <= 0
+    if excluded or required:
+        flags = data["flags"]
+        unwanted["flags"] = ((flags & excluded) != 0) | ((flags & required) != required)
+    if "venue" in data:
+        unwanted["venue"] = data["venue"]
+    for reason, rows in unwanted.items():
+        dropped[reason] = int(np.count_nonzero(rows & ~drop))
+        drop |= rows
+    if drop.any():
+        keep = ~drop
+        data = {name: data[name][keep] for name in ("time", *columns)}
     price, size = (data[name] if name in columns else None for name in ("price", "size"))
     return Trades(data["time"], price, size, dropped)
+
+
+def _bits(names: Collection[str]) -> int:
+    return sum(int(Flag[name.upper()]) for name in set(names))
+
+
+def _is_unwanted(
+    venue: pa.ChunkedArray, wanted: Collection[str] | None, excluded: Collection[str]
+) -> Bools:
+    def among(names: Collection[str]) -> Bools:
+        return pc.is_in(venue, value_set=pa.array(list(names), pa.string())).to_numpy()
+
+    return among(excluded) if wanted is None else among(excluded) | ~among(wanted)
 
 
 def _take_spans(values: NDArray[Any], bounds: Ints) -> NDArray[Any]:

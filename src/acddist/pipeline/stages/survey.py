@@ -1,5 +1,7 @@
 """The first pass over a symbol: an account of each day, and the seasonal curve."""
 
+import logging
+
 import numpy as np
 import pyarrow as pa
 
@@ -10,6 +12,8 @@ from acddist.pipeline.rows import Rows
 from acddist.stats.durations import NS_PER_SECOND
 from acddist.stats.seasonality import Curve, bin_midpoints, bin_totals, cubic_curve
 
+log = logging.getLogger(__name__)
+
 _CURVE_STEP_SECONDS = 60
 
 
@@ -19,6 +23,8 @@ def run(job: Job) -> Tables:
     found = job.map_days(_survey_day, width=width, longest=settings.max_duration)
     if not found:
         return {}
+    if not found["days"]["ticks"].to_numpy().any():
+        log.warning("%s has no trades left after the filters; the days table says why.", job.symbol)
     days = found["bins"].to_pandas()
     # Short days would drag their closing rush into the afternoon, unless they are all there is.
     if days["full_session"].any():
