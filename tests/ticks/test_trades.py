@@ -32,7 +32,11 @@ def test_each_dropped_row_counts_once(tmp_path):
     assert trades.time.tolist() == [OPEN, CLOSE - 1]
     np.testing.assert_array_equal(trades.price, [2.0, np.nan])
     assert trades.size is None
-    assert trades.dropped == dict.fromkeys(DROP_REASONS, 1) | {"outside_session": 2}
+    assert trades.dropped == dict.fromkeys(DROP_REASONS, 1) | {
+        "outside_session": 2,
+        "flags": 0,
+        "venue": 0,
+    }
 
     everything = load_trades(partition, conditions="all")
     assert everything.time.tolist() == list(time[1:-1])
