@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
+import numpy as np
 import pyarrow as pa
 
 
@@ -23,10 +24,18 @@ class ReadOptions:
     time_unit: str | None = None  # of numeric times; s, ms, us, ns or hhmmss: --time-unit
     decimal: str | None = None  # "." or ",": --decimal
     encoding: str | None = None  # --encoding
+    on_error: str = "stop"  # or "skip", to set malformed rows aside: --on-error
 
 
 class BadValueError(ValueError):
-    """Some row of a chunk cannot be read. The reader finds which, and tells the user."""
+    """Some row of a chunk cannot be read. The reader finds which, and tells the user.
+
+    `rows` marks every row with the same fault, which spares the reader a search for each.
+    """
+
+    def __init__(self, cause: str, rows: Any = None) -> None:
+        super().__init__(cause)
+        self.rows = None if rows is None else np.asarray(rows, bool)
 
 
 @dataclass
@@ -36,6 +45,11 @@ class Account:
     read: int = 0
     not_trades: Counter[str] = field(default_factory=Counter)  # by reason
     rejected: Counter[str] = field(default_factory=Counter)  # by reason
+    rejected_rows: list[tuple[int, str, str]] = field(default_factory=list)  # line, reason, text
+
+    def reject(self, reason: str, line: int, text: str) -> None:
+        """Keep a malformed row, which the reader has counted, until it is saved aside."""
+        self.rejected_rows.append((line, reason, text))
 
 
 class Reader(Protocol):
@@ -48,6 +62,9 @@ class Reader(Protocol):
     def calendar(self) -> str | None:
         """The calendar usual for this format, used when the user names none."""
 
+    def describe(self) -> Mapping[str, str]:
+        """Say what was detected, for --dry-run."""
+
     def pieces(self) -> Sequence[Any]:
         """Split the file into parts, in order, that workers can read at the same time."""
 
@@ -55,5 +72,8 @@ class Reader(Protocol):
         """Yield a piece's trades in file order, in chunks of bounded size.
 
         Chunks have `symbol` (string or dictionary) and `time`, and whichever other columns of
-        TICK_SCHEMA the file has. A malformed row raises InputError with file, line and cause.
+        TICK_SCHEMA the file has. A malformed row raises InputError with file, line and cause,
+        unless it is to be skipped. Chunks may then be empty, so that the caller can drain
+        `account.rejected_rows` after each. A file that runs newest first has its ties turned
+        round, so a stable sort by time gives the order of trading.
         """

@@ -1,16 +1,19 @@
 """Stream Parquet and Arrow IPC files, by row group or record batch."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from acddist.errors import InputError
 from acddist.ticks.formats.base import BadValueError
+from acddist.ticks.formats.salvage import Rows, salvage
 from acddist.ticks.formats.sample import CODES, BadRow, Columns, Needs, Sample
 from acddist.ticks.formats.source import Source
 
@@ -41,7 +44,7 @@ class ColumnarFile:
             else:
                 schema, batches = file.schema, _record_batches(file)
             head = next((batch[:_SAMPLE_ROWS] for batch in batches if len(batch)), None)
-        rows = [] if head is None else list(zip(*map(_as_text, head.columns), strict=True))
+        rows = [] if head is None else text_rows(head)
         return Sample(self.source, self, tuple(schema.names), len(schema), rows)
 
     def pieces(self) -> list[Piece]:
@@ -60,23 +63,7 @@ class ColumnarFile:
     def read(
         self, piece: Piece, needs: Needs, convert: Callable[[Columns], Any], *, decimal: str = "."
     ) -> Iterator[Any]:
-        def halve(batch: pa.RecordBatch, row: int) -> Iterator[Any]:
-            try:
-                pairs = zip(needs.items(), batch.columns, strict=True)
-                yield convert({at: _cast(values, kind, decimal) for (at, kind), values in pairs})
-            except BadValueError as error:
-                if len(batch) == 1:
-                    yield BadRow(f"row {row + 1}", str(error))
-                else:
-                    half = len(batch) // 2
-                    yield from halve(batch[:half], row)
-                    yield from halve(batch[half:], row + half)
-
-        row = piece.first_row
-        for batch in self._batches(piece, needs):
-            for start in range(0, len(batch), CHUNK_ROWS):
-                yield from halve(batch.slice(start, CHUNK_ROWS), row + start)
-            row += len(batch)
+        return read_batches(self._batches(piece, needs), piece.first_row, needs, convert, decimal)
 
     def _batches(self, piece: Piece, needs: Needs) -> Iterator[pa.RecordBatch]:
         with self._open(needs) as file:
@@ -104,6 +91,41 @@ class ColumnarFile:
                 ) from None
 
 
+def read_batches(
+    batches: Iterable[pa.RecordBatch],
+    row: int,
+    needs: Needs,
+    convert: Callable[[Columns], Any],
+    decimal: str,
+) -> Iterator[Any]:
+    """Convert batches that hold the needed columns, and start at `row` of their table."""
+    for batch in batches:
+        for start in range(0, len(batch), CHUNK_ROWS):
+            chunk = batch.slice(start, CHUNK_ROWS)
+            yield from _read_chunk(chunk, row + start, needs, convert, decimal)
+        row += len(batch)
+
+
+def _read_chunk(
+    chunk: pa.RecordBatch, row: int, needs: Needs, convert: Callable[[Columns], Any], decimal: str
+) -> Iterator[Any]:
+    texts = cache(lambda: text_rows(chunk))
+
+    def attempt(rows: Rows) -> Any:
+        part = chunk if len(rows) == len(chunk) else chunk.take(rows)
+        pairs = zip(needs.items(), part.columns, strict=True)
+        return convert({at: cast(values, kind, decimal) for (at, kind), values in pairs})
+
+    def bad_row(at: int, cause: str) -> BadRow:
+        return BadRow(row + at + 1, cause, ",".join(texts()[at]), "row")
+
+    return salvage(np.arange(len(chunk)), attempt, bad_row)
+
+
+def text_rows(batch: pa.RecordBatch) -> list[tuple[str, ...]]:
+    return list(zip(*map(_as_text, batch.columns), strict=True))
+
+
 def _open_parquet(stream: Any, needs: Needs) -> pq.ParquetFile:
     file = pq.ParquetFile(stream)
     coded = [file.schema_arrow.names[column] for column, kind in needs.items() if kind == CODES]
@@ -120,12 +142,12 @@ def _record_batches(file: Any) -> Iterator[pa.RecordBatch]:
 
 def _as_text(values: pa.Array) -> list[str]:
     try:
-        return list(_cast(values, pa.string(), ".").to_pylist())
+        return list(cast(values, pa.string(), ".").to_pylist())
     except BadValueError:  # lists and the like, which no role can use
         return [""] * len(values)
 
 
-def _cast(values: pa.Array, kind: pa.DataType, decimal: str) -> pa.Array:
+def cast(values: pa.Array, kind: pa.DataType, decimal: str) -> pa.Array:
     """Give a column the type, and the blanks, that the CSV parser would."""
     try:
         if values.type == kind == CODES and not values.null_count:
@@ -145,4 +167,12 @@ def _cast(values: pa.Array, kind: pa.DataType, decimal: str) -> pa.Array:
             values = pc.replace_substring(values, decimal, ".")
         return values.cast(kind)
     except (pa.ArrowInvalid, pa.ArrowNotImplementedError) as error:
-        raise BadValueError(str(error).splitlines()[0]) from None
+        value = repr(str(values[0])[:60]) if len(values) == 1 else "a value"
+        meaning = (
+            "a time"
+            if pa.types.is_timestamp(kind)
+            else "text"
+            if kind in (CODES, pa.string())
+            else "a number"
+        )
+        raise BadValueError(f"{value} is not {meaning}") from error

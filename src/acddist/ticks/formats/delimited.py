@@ -4,15 +4,17 @@ import codecs
 import io
 import re
 from collections.abc import Callable, Iterator
+from csv import reader as split_quoted
 from dataclasses import dataclass
-from functools import cache
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 from pyarrow import csv
 
 from acddist.errors import InputError
 from acddist.ticks.formats.base import BadValueError
+from acddist.ticks.formats.salvage import Rows, in_order, salvage
 from acddist.ticks.formats.sample import BadRow, Columns, Needs
 from acddist.ticks.formats.source import Source
 
@@ -45,6 +47,11 @@ class DelimitedText:
     skip: int  # lines before the data
     names: tuple[str, ...] | None
 
+    def describe(self) -> dict[str, str]:
+        delimiter = {" ": "spaces", "\t": "tab"}.get(self.delimiter, self.delimiter)
+        header = f"line {self.skip}" if self.names else "none"
+        return {"encoding": self.encoding, "delimiter": delimiter, "header": header}
+
     def pieces(self) -> list[Piece]:
         if self.source.packing or self._is_recoded:
             return [(0, None)]
@@ -60,13 +67,17 @@ class DelimitedText:
         def attempt(block: bytes) -> Any:
             return convert(self._parse(block, needs, decimal))
 
+        line = None  # counted only from the first failure on
         for offset, block in self._blocks(piece):
             if self.delimiter == " ":
                 block = _single_spaced(block)
             try:
                 yield attempt(block)
             except BadValueError:
-                yield from self._salvage(block, offset, attempt)
+                line = line or self._line_at(offset)
+                yield from self._salvage(block, line, attempt, self._fault(needs, decimal))
+            if line:
+                line += block.count(b"\n")
 
     @property
     def _is_recoded(self) -> bool:
@@ -141,28 +152,72 @@ class DelimitedText:
             name = repr(self.names[column]) if self.names else column + 1
             if found[3] is None:
                 return f"column {name} is not UTF-8 text (see --encoding)"
-            return f"{found[3][:60]!r} in column {name} is not " + _EXPECTED.get(
-                found[2], "a number"
-            )
+            return self._is_not(found[3], column, found[2])
         return message.splitlines()[0]
 
-    def _salvage(self, block: bytes, offset: int, attempt: Callable[[bytes], Any]) -> Iterator[Any]:
-        """Halve a block that failed, down to its good runs and its bad lines."""
+    def _salvage(
+        self,
+        block: bytes,
+        first_line: int,
+        attempt: Callable[[bytes], Any],
+        fault: Callable[[bytes], str | None],
+    ) -> Iterator[Any]:
+        lines = block.split(b"\n")
         blank = b' \t\r\x1a"' + self.delimiter.encode()
-        lines = [line if line.strip(blank) else b"" for line in block.split(b"\n")]
-        first_line = cache(lambda: self._line_at(offset))
+        faults = {at: fault(line) for at, line in enumerate(lines) if line.strip(blank)}
 
-        def halve(start: int, stop: int) -> Iterator[Any]:
-            try:
-                yield attempt(b"\n".join(lines[start:stop]))
-            except BadValueError as error:
-                if stop - start == 1:
-                    yield BadRow(f"line {first_line() + start}", str(error))
-                else:
-                    yield from halve(start, (start + stop) // 2)
-                    yield from halve((start + stop) // 2, stop)
+        def bad_row(at: int, cause: str) -> BadRow:
+            return BadRow(first_line + at, cause, lines[at].decode(errors="replace").rstrip("\r"))
 
-        return halve(0, len(lines))
+        def attempt_rows(rows: Rows) -> Any:
+            return attempt(b"\n".join([lines[at] for at in rows.tolist()]))
+
+        others = np.array([at for at, cause in faults.items() if not cause], np.intp)
+        return in_order(
+            (bad_row(at, cause) for at, cause in faults.items() if cause),
+            salvage(others, attempt_rows, bad_row),
+        )
+
+    def _fault(self, needs: Needs, decimal: str) -> Callable[[bytes], str | None]:
+        """Return a quick test for the commonest faults, as Arrow reports only one at a time."""
+        shapes = [
+            (at, kind, shape) for at, kind in needs.items() if (shape := _shape(kind, decimal))
+        ]
+
+        def fault(line: bytes) -> str | None:
+            text = line.decode(errors="replace").rstrip("\r")
+            if "\r" in text:
+                return None
+            if '"' in text:
+                cells = next(split_quoted([text], delimiter=self.delimiter))
+            else:
+                cells = text.split(self.delimiter)
+            if len(cells) != self.width:
+                if text.count('"') % 2:
+                    return "a quotation mark is not closed"
+                return f"expected {self.width} fields, found {len(cells)}"
+            for at, kind, shape in shapes:
+                if not shape.fullmatch(cells[at]) and cells[at] not in _MISSING:
+                    return self._is_not(cells[at], at, str(kind).partition("[")[0])
+            return None
+
+        return fault
+
+    def _is_not(self, value: str, column: int, kind: str) -> str:
+        name = repr(self.names[column]) if self.names else column + 1
+        return f"{value[:60]!r} in column {name} is not " + _EXPECTED.get(kind, "a number")
+
+
+def _shape(kind: pa.DataType, decimal: str) -> re.Pattern[str] | None:
+    """A pattern that every value of a type fits, though not all that fit it are values."""
+    if pa.types.is_timestamp(kind):
+        return re.compile(r"\s*\d{4}-\d\d-\d\d" + (r".*[-+Z].*" if kind.tz else r"[^-+Z]*"))
+    if pa.types.is_integer(kind):
+        return re.compile(r"\s*([-+]?\d+|0[xX]\w+)\s*")
+    if pa.types.is_floating(kind):
+        digits = rf"(?=\D?\d)\d*[{decimal}]?\d*(e[-+]?\d+)?"
+        return re.compile(rf"\s*[-+]?({digits}|inf.*|nan.*)\s*", re.IGNORECASE)
+    return None
 
 
 class _Utf8:

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import reduce
 from typing import Any
 
@@ -10,13 +10,17 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from acddist.errors import InputError
+from acddist.errors import InputError, check_choice
 from acddist.ticks.formats.base import Account, ReadOptions
+from acddist.ticks.formats.describe import columns_of, spelling_of, zone_of
 from acddist.ticks.formats.fields import Field
 from acddist.ticks.formats.sample import BadRow, Columns, Container, Needs, Sample
 from acddist.ticks.formats.source import Source
 from acddist.ticks.formats.times import TimeField
 from acddist.ticks.schema import TICK_SCHEMA
+
+_REJECTS_AT_ONCE = 50_000
+_NO_TRADES = pa.schema([("symbol", pa.string()), TICK_SCHEMA.field("time")]).empty_table()
 
 
 @dataclass(frozen=True)
@@ -31,6 +35,8 @@ class Layout:
     flags: tuple[Field, ...] = ()  # their bits are joined
     not_trades: Mapping[str, Field] = field(default_factory=dict)  # reason -> non-zero to drop
     decimal: str = "."
+    on_error: str = "stop"
+    names: tuple[str, ...] | None = None  # of the columns
 
     @property
     def needs(self) -> Needs:
@@ -69,8 +75,12 @@ class Layout:
 class Format:
     name: str
     recognises: Callable[[Sample], bool]
-    layout: Callable[[Sample, ReadOptions], Layout]  # raises InputError if the file is not one
+    declare: Callable[[Sample, ReadOptions], Layout]  # raises InputError if the file is not one
     calendar: str | None = None
+
+    def layout(self, sample: Sample, options: ReadOptions) -> Layout:
+        check_choice("--on-error choice", options.on_error, ["stop", "skip"])
+        return replace(self.declare(sample, options), on_error=options.on_error, names=sample.names)
 
 
 @dataclass(frozen=True)
@@ -81,6 +91,17 @@ class LayoutReader:
     container: Container
     layout: Layout
 
+    def describe(self) -> Mapping[str, str]:
+        layout = self.layout
+        found = {"format": self.format, **getattr(self.container, "describe", dict)()}
+        for role in "symbol", "time", "price", "size", "venue":
+            if (part := getattr(layout, role)) is not None:
+                found[role] = columns_of(part, layout.names)
+        found |= {"time read as": spelling_of(layout.time), "zone": zone_of(layout.time)}
+        if layout.decimal != ".":
+            found["decimal mark"] = layout.decimal
+        return found
+
     def pieces(self) -> Sequence[Any]:
         return self.container.pieces()
 
@@ -90,11 +111,23 @@ class LayoutReader:
             piece, layout.needs, layout.convert, decimal=layout.decimal
         ):
             if isinstance(chunk, BadRow):
-                raise InputError(
-                    f"{self.source}, {chunk.place}: {chunk.cause}. Correct or remove the row."
-                )
+                self._reject(chunk, account)
+                if account.rejected.total() % _REJECTS_AT_ONCE == 0:
+                    yield _NO_TRADES
+                continue
             trades, dropped = chunk
             account.read += len(trades) + dropped.total()
             account.not_trades.update(dropped)
             if len(trades):
                 yield trades
+
+    def _reject(self, row: BadRow, account: Account) -> None:
+        if self.layout.on_error != "skip":
+            raise InputError(
+                f"{self.source}, {row.place}: {row.cause}. "
+                "Correct the row, or give --on-error skip."
+            )
+        reason = row.reason
+        account.read += 1
+        account.rejected[reason] += 1
+        account.reject(reason, row.number, row.text)

@@ -15,6 +15,9 @@ Columns = Mapping[int, pa.Array]
 
 CODES = pa.dictionary(pa.int32(), pa.string())  # text with few distinct values
 MOST_COLUMNS = 1000
+_LEADING_VALUE = re.compile(
+    r"""^(['"].*?['"]|[-\d][-\d:. ]*?)(?= in column | is not | occurs | does )"""
+)
 
 
 class Container(Protocol):
@@ -28,8 +31,19 @@ class Container(Protocol):
 
 @dataclass(frozen=True)
 class BadRow:
-    place: str  # "line 12" or "row 12"
+    number: int  # from 1
     cause: str
+    text: str = ""
+    unit: str = "line"
+
+    @property
+    def place(self) -> str:
+        return f"{self.unit} {self.number}"
+
+    @property
+    def reason(self) -> str:
+        """The cause without the value, so that like faults are counted together."""
+        return _LEADING_VALUE.sub("a value", self.cause)
 
 
 def name_key(name: str) -> str:
