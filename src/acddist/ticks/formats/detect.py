@@ -8,20 +8,37 @@ import pyarrow as pa
 
 from acddist.errors import InputError, check_choice
 from acddist.ticks.formats.base import Account, Reader, ReadOptions
+from acddist.ticks.formats.binance import BINANCE
 from acddist.ticks.formats.columnar import KIND_BY_MAGIC, ColumnarFile
+from acddist.ticks.formats.databento import DATABENTO
 from acddist.ticks.formats.dates import DATE_ORDERS
+from acddist.ticks.formats.dbn import MAGICS, DbnFile
 from acddist.ticks.formats.generic import GENERIC, USUAL_NAMES
+from acddist.ticks.formats.highfrequency import HIGHFREQUENCY
 from acddist.ticks.formats.layout import LayoutReader
 from acddist.ticks.formats.lean import LEAN
+from acddist.ticks.formats.lobster import LOBSTER
+from acddist.ticks.formats.polygon import POLYGON
 from acddist.ticks.formats.sample import BadRow, Sample
 from acddist.ticks.formats.sniff import sniff
 from acddist.ticks.formats.source import Source, sources_in
+from acddist.ticks.formats.taq import TAQ
+from acddist.ticks.formats.tickdata import TICKDATA
 from acddist.ticks.formats.times import UNITS
+from acddist.ticks.formats.wrds import WRDS
 from acddist.ticks.formats.zones import check_zone
 
 # Asked in this order. The generic reader takes anything, so it stays last.
 FORMATS = {
     "lean": LEAN,
+    "taq": TAQ,
+    "wrds": WRDS,
+    "highfrequency": HIGHFREQUENCY,
+    "polygon": POLYGON,
+    "databento": DATABENTO,
+    "binance": BINANCE,
+    "lobster": LOBSTER,
+    "tickdata": TICKDATA,
     "generic": GENERIC,
 }
 _ALIASES = {"csv": "generic", "parquet": "generic"}
@@ -69,12 +86,20 @@ def _open(source: Source, options: ReadOptions) -> Reader | None:
         chosen = FORMATS[_ALIASES.get(options.format, options.format)]
     else:
         chosen = next(format for format in FORMATS.values() if format.recognises(sample))
+    if chosen.prepare:
+        sample = chosen.prepare(sample)
+        if not sample.rows:
+            _require_no_rows(sample)
+            return None
     layout = chosen.layout(sample, options)
-    return LayoutReader(chosen.name, chosen.calendar, source, sample.container, layout)
+    calendar = layout.calendar or chosen.calendar
+    return LayoutReader(chosen.name, calendar, source, sample.container, layout)
 
 
 def _sample(source: Source, options: ReadOptions) -> Sample:
     head = source.head(8)
+    if head.startswith(MAGICS):
+        return DbnFile(source).sample()
     for magic, kind in KIND_BY_MAGIC.items():
         if head.startswith(magic):
             return ColumnarFile(source, kind).sample()

@@ -11,9 +11,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from acddist.errors import InputError, check_choice
-from acddist.ticks.formats.base import Account, ReadOptions
+from acddist.ticks.formats.base import Account, BadValueError, ReadOptions
 from acddist.ticks.formats.describe import columns_of, spelling_of, zone_of
 from acddist.ticks.formats.fields import Field
+from acddist.ticks.formats.order import turned_round
 from acddist.ticks.formats.sample import BadRow, Columns, Container, Needs, Sample
 from acddist.ticks.formats.source import Source
 from acddist.ticks.formats.times import TimeField
@@ -35,8 +36,11 @@ class Layout:
     flags: tuple[Field, ...] = ()  # their bits are joined
     not_trades: Mapping[str, Field] = field(default_factory=dict)  # reason -> non-zero to drop
     decimal: str = "."
+    newest_first: bool = False
+    ignored: tuple[str, ...] = ()  # columns of conditions or corrections that set no flag
     on_error: str = "stop"
     names: tuple[str, ...] | None = None  # of the columns
+    calendar: str | None = None  # where it depends on the file
 
     @property
     def needs(self) -> Needs:
@@ -50,11 +54,24 @@ class Layout:
 
     def convert(self, columns: Columns) -> tuple[pa.Table, Counter[str]]:
         """Return a chunk's trades, and the number of its other rows by reason."""
+        kept: list[pa.Array] = []
+        try:
+            return self._convert(columns, kept)
+        except BadValueError as error:
+            for keep in reversed(kept):  # put the marks back among the rows that were dropped
+                if error.rows is not None and len(error.rows) == keep.true_count:
+                    rows = np.zeros(len(keep), bool)
+                    rows[np.asarray(keep, bool)] = error.rows
+                    error.rows = rows
+            raise
+
+    def _convert(self, columns: Columns, kept: list[pa.Array]) -> tuple[pa.Table, Counter[str]]:
         dropped: Counter[str] = Counter()
         for reason, test in self.not_trades.items():
             keep = pc.equal(test(columns), 0)
             if keep.false_count:
                 dropped[reason] = keep.false_count
+                kept.append(keep)
                 columns = {column: values.filter(keep) for column, values in columns.items()}
 
         time = pa.array(self.time(columns)).view(TICK_SCHEMA.field("time").type)
@@ -77,6 +94,7 @@ class Format:
     recognises: Callable[[Sample], bool]
     declare: Callable[[Sample, ReadOptions], Layout]  # raises InputError if the file is not one
     calendar: str | None = None
+    prepare: Callable[[Sample], Sample] | None = None  # changes how the rows are fetched
 
     def layout(self, sample: Sample, options: ReadOptions) -> Layout:
         check_choice("--on-error choice", options.on_error, ["stop", "skip"])
@@ -100,12 +118,23 @@ class LayoutReader:
         found |= {"time read as": spelling_of(layout.time), "zone": zone_of(layout.time)}
         if layout.decimal != ".":
             found["decimal mark"] = layout.decimal
+        if layout.newest_first:
+            found["order"] = "newest first"
+        if layout.ignored:
+            found["ignored"] = ", ".join(layout.ignored)
         return found
 
     def pieces(self) -> Sequence[Any]:
-        return self.container.pieces()
+        pieces = self.container.pieces()
+        # A tie may run across pieces, so one worker must turn them all round.
+        return [tuple(pieces)] if self.layout.newest_first else pieces
 
     def read(self, piece: Any, account: Account) -> Iterator[pa.Table]:
+        if self.layout.newest_first:
+            return turned_round(chunk for part in piece for chunk in self._read(part, account))
+        return self._read(piece, account)
+
+    def _read(self, piece: Any, account: Account) -> Iterator[pa.Table]:
         layout = self.layout
         for chunk in self.container.read(
             piece, layout.needs, layout.convert, decimal=layout.decimal

@@ -1,0 +1,72 @@
+"""Binance's public trades and aggTrades, spot and futures, with or without a header."""
+
+from acddist.ticks.formats.base import ReadOptions
+from acddist.ticks.formats.fields import Coded, Number, Symbol
+from acddist.ticks.formats.layout import Format, Layout
+from acddist.ticks.formats.sample import Sample
+from acddist.ticks.formats.times import epoch
+from acddist.ticks.formats.vendor import (
+    decimal_mark,
+    find_roles,
+    has,
+    in_name,
+    mostly,
+    require_positions,
+    symbol_from,
+)
+from acddist.ticks.schema import Flag
+
+_NAME = r"^(?P<symbol>\w+)-(agg)?trades-\d{4}-\d\d"
+_NAMES = {
+    "time": "time transact_time timestamp",
+    "symbol": "symbol",
+    "price": "price",
+    "size": "qty quantity",
+    "maker": "is_buyer_maker",
+}
+
+
+def _aggressor(buyer_is_maker: str) -> int:
+    return {"true": Flag.SELLER_INITIATED, "false": Flag.BUYER_INITIATED}[buyer_is_maker.lower()]
+
+
+def _positions(sample: Sample) -> dict[str, int] | None:
+    """Spot trades and futures aggTrades are equally wide, so look for the first true or false."""
+    for time in 4, 5:
+        shape = {0: r"\d+", time: r"\d{13}|\d{16}|[\d.,]+e\+\d+", time + 1: "true|false"}
+        if sample.width <= time + 3 and mostly(sample, shape):
+            return {"price": 1, "size": 2, "time": time, "maker": time + 1}
+    return None
+
+
+def _recognises(sample: Sample) -> bool:
+    if sample.names is None:
+        return _positions(sample) is not None
+    time = sample.find(*_NAMES["time"].split()) if has(sample, "is_buyer_maker") else None
+    return time is not None and not mostly(sample, {time: r".*:.*"})
+
+
+def _layout(sample: Sample, options: ReadOptions) -> Layout:
+    if sample.names:
+        roles = find_roles(sample, options, _NAMES, "time price size maker")
+    else:
+        require_positions(sample, options, "Binance", 6)
+        if not (roles := _positions(sample) or {}):
+            raise sample.error("these are not Binance trades or aggTrades. Give --format generic.")
+    if mostly(sample, {roles["time"]: r"[\d.,]+e\+\d+"}):
+        raise sample.error("a spreadsheet has rounded the times. Use the original file.")
+    unit = options.time_unit if options.time_unit in ("s", "ms", "us", "ns") else None
+    unit = unit or ("us" if mostly(sample, {roles["time"]: r"\d{16}"}) else "ms")
+    return Layout(
+        time=epoch(roles["time"], unit),
+        symbol=Symbol(roles["symbol"])
+        if "symbol" in roles
+        else symbol_from(in_name(sample, _NAME), sample, options),
+        price=Number(roles["price"]),
+        size=Number(roles["size"]),
+        flags=(Coded(roles["maker"], _aggressor, "true or false"),),
+        decimal=decimal_mark(sample, options, roles["price"], roles["size"]),
+    )
+
+
+BINANCE = Format("binance", _recognises, _layout, calendar="24/7")

@@ -1,0 +1,77 @@
+"""Real files of every vendor that has a sample, against their known counts."""
+
+import pandas as pd
+import pytest
+
+import acddist
+from acddist.ticks.schema import Flag
+
+KRAKEN = {"symbol": "BCHEUR", "calendar": "24/7", "columns": {"time": 1, "price": 2, "size": 3}}
+ACDM = {"symbol": "ACDM", "session": "10:00-18:25", "tz": "UTC"}
+# Path, options, trades. The LEAN files have a module of their own.
+SAMPLES = {
+    "taq_2018": ("nyse_daily_taq/small_*", {}, 100),
+    "taq_2026": ("nyse_daily_taq/EQY_*", {}, 33),
+    "taq_export": ("taq_db_export", {}, 6320 + 7379 + 3412),
+    "lobster": ("lobster", {}, 7056),
+    "binance": ("binance", {}, 20_748 + 5000),
+    "dbn_v1": ("databento/*.v1.dbn.zst", {}, 2),
+    "dbn_v3": ("databento/*.v3.dbn.zst", {}, 2),
+    "dbn_equity": ("databento/XNAS.ITCH", {}, 4),
+    "dbn_overnight": ("databento/futures_*", {}, 120),
+    "acdm": ("acdm/trades.csv.gz", ACDM, 96_330),
+    "tardis": ("tardis", {"calendar": "24/7"}, 9999),
+    "kraken": ("kraken", KRAKEN, 148),
+    "mlfinlab": ("mlfinlab", {"symbol": "ES", "calendar": "CMES", "tz": "UTC"}, 100),
+    "tsay": ("tsay_taq", {"symbol": "CAT", "calendar": "XNYS"}, 37_716),
+}
+
+
+@pytest.fixture(scope="module")
+def store_of(reference, client, tmp_path_factory):
+    stores = {}
+
+    def store_of(name):
+        if name not in stores:
+            path, options, _ = SAMPLES[name]
+            stores[name] = tmp_path_factory.mktemp(name) / "store"
+            acddist.ingest(reference / "data" / path, stores[name], client=client, **options)
+        return stores[name]
+
+    return store_of
+
+
+def describe(store, out, client):
+    return acddist.run(store, out, acddist.Study(stages=["describe"]), client=client)
+
+
+@pytest.mark.parametrize("name", SAMPLES)
+def test_every_trade_is_stored_and_a_study_finishes(name, store_of, client, tmp_path):
+    trades = pd.read_parquet(store_of(name))
+    assert len(trades) == SAMPLES[name][2]
+    days = describe(store_of(name), tmp_path, client).table("days")
+    assert set(days["symbol"]) == set(trades["symbol"])
+
+
+def test_summary_prints_are_kept_and_flagged(store_of):
+    trades = pd.read_parquet(store_of("taq_2026"))
+    assert (trades["flags"] & int(Flag.SUMMARY) > 0).sum() == 20
+    assert trades["symbol"].nunique() == 8
+
+
+def test_lobster_volume(store_of):
+    assert pd.read_parquet(store_of("lobster"))["size"].sum() == 416_598
+
+
+def test_a_cme_session_spans_midnight(store_of):
+    trades = pd.read_parquet(store_of("dbn_overnight"))
+    assert trades["size"].sum() == 253
+    assert set(trades["date"].astype(str)) == {"2024-07-02"}
+    assert set(trades["symbol"]) == {"ESU4"}
+
+
+def test_acdm_durations(store_of, client, tmp_path):
+    table = describe(store_of("acdm"), tmp_path, client).table("describe")
+    raw = table.query("series == 'raw' and T == 1").iloc[0]
+    assert raw["n"] == 34_767
+    assert raw["n"] * raw["mean"] == pytest.approx(302_946, abs=1e-6)
