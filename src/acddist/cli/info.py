@@ -5,13 +5,17 @@ from typing import Annotated, Any
 
 import typer
 
+from acddist.errors import WorkError
+
 _HEADINGS = ("symbol", "first", "last", "days", "gaps", "ticks", "outside", "ties", "clock")
-_MOST_SYMBOLS_NAMED = 8
 
 
 def info(
     store: Annotated[str, typer.Argument(metavar="STORE", help="A folder or fsspec URL.")],
     as_json: Annotated[bool, typer.Option("--json", help="Print every detail as JSON.")] = False,
+    verify: Annotated[
+        bool, typer.Option("--verify", help="Read every partition; exit 1 if any is damaged.")
+    ] = False,
 ) -> None:
     """Show what a tick store holds.
 
@@ -22,22 +26,32 @@ def info(
     Example:
       acddist info ticks
     """
+    from acddist.pipeline.ingest.report import name_some
     from acddist.ticks.coverage import describe_store
     from acddist.ticks.store import open_store
+    from acddist.ticks.verify import damaged_partitions
 
-    facts = describe_store(open_store(store))
+    opened = open_store(store)
+    facts = describe_store(opened)
+    if verify:
+        facts["damaged"] = [
+            {"symbol": day.symbol, "date": day.date.isoformat(), "path": day.url}
+            for day in damaged_partitions(opened)
+        ]
     print(json.dumps(facts, indent=2) if as_json else _summary(facts))
     symbols = facts["symbols"]
     if outside := [s for s, row in symbols.items() if 2 * row["outside_session"] > row["ticks"]]:
         typer.echo(
-            f"Warning: most trades of {_some(outside)} fall outside the session. "
+            f"Warning: most trades of {name_some(outside)} fall outside the session. "
             "Check --tz and --calendar, and ingest the files again.",
             err=True,
         )
+    if damaged := facts.get("damaged"):
+        raise WorkError(f"{len(damaged):,} damaged partition(s). Ingest those days' files again.")
 
 
 def _summary(facts: dict[str, Any]) -> str:
-    from acddist.pipeline.ingest_report import spell_account
+    from acddist.pipeline.ingest.report import name_some, spell_account
 
     symbols, sources = facts["symbols"], facts["sources"]
     rows = [_HEADINGS, *(_cells(symbol, row) for symbol, row in symbols.items())]
@@ -48,14 +62,22 @@ def _summary(facts: dict[str, Any]) -> str:
     lines.append("")
     for calendar in sorted({row["calendar"] for row in symbols.values()}):
         on_it = [symbol for symbol, row in symbols.items() if row["calendar"] == calendar]
-        lines.append(f"Calendar {calendar}: {_some(on_it)}")
+        lines.append(f"Calendar {calendar}: {name_some(on_it)}")
+    if gaps := [
+        f"{symbol} {day}" for symbol, row in symbols.items() for day in row["sessions_without_data"]
+    ]:
+        lines.append(f"Sessions with no data: {name_some(gaps)}")
     if simulated := [symbol for symbol, row in symbols.items() if row["simulated"]]:
-        lines.append(f"Simulated: {_some(simulated)}")
+        lines.append(f"Simulated: {name_some(simulated)}")
     if sources["files"]:
         account = (sources[key] for key in ("read", "stored", "not_trades", "rejected"))
         lines.append(f"Rows of {sources['files']:,} file(s): {spell_account(*account)}")
     megabytes = sum(row["bytes"] for row in symbols.values()) / 1e6
     lines.append(f"Size: {megabytes:,.1f} MB, format version {facts['format_version']}")
+    if "damaged" in facts:
+        days = sum(row["days"] for row in symbols.values())
+        lines.append(f"Sound: {days - len(facts['damaged']):,} of {days:,} partition(s)")
+        lines += [f"Damaged: {day['symbol']} {day['date']}" for day in facts["damaged"]]
     return "\n".join(lines)
 
 
@@ -72,8 +94,3 @@ def _cells(symbol: str, row: dict[str, Any]) -> tuple[str, ...]:
         f"{row['ties'] / row['ticks']:.1%}",
         f"{10**zeros} {('ns', 'us', 'ms', 's')[thousands]}",
     )
-
-
-def _some(symbols: list[str]) -> str:
-    more = len(symbols) - _MOST_SYMBOLS_NAMED
-    return ", ".join(symbols[:_MOST_SYMBOLS_NAMED]) + (f" and {more:,} more" if more > 0 else "")

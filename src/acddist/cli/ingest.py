@@ -4,8 +4,10 @@ from typing import Annotated, Any
 
 import typer
 
-from acddist.cli.shared import Scheduler, Workers, cluster
+from acddist.cli.shared import Scheduler, Workers, cluster, split_symbols
 from acddist.errors import InputError
+
+_FILES_PREVIEWED = 5
 
 
 def _option(flag: str, metavar: str, help: str) -> Any:
@@ -16,12 +18,17 @@ def ingest(
     paths: Annotated[
         list[str], typer.Argument(metavar="PATH...", help="Files, folders, globs or fsspec URLs.")
     ],
-    store: Annotated[str, _option("--store", "STORE", "The store to make or add to.")],
+    store: Annotated[
+        str | None, _option("--store", "STORE", "The store to make or add to.")
+    ] = None,
     format: Annotated[
         str | None, _option("--format", "NAME", "The files' format.  [default: detected]")
     ] = None,
     symbol: Annotated[
         str | None, _option("--symbol", "S", "The symbol, for files that name none.")
+    ] = None,
+    symbols: Annotated[
+        str | None, _option("--symbols", "A,B", "Store only these symbols.  [default: all]")
     ] = None,
     date: Annotated[
         str | None, _option("--date", "YYYY-MM-DD", "The date, for files with only clock times.")
@@ -51,6 +58,12 @@ def ingest(
     encoding: Annotated[
         str | None, _option("--encoding", "NAME", "The text encoding.  [default: detected]")
     ] = None,
+    on_error: Annotated[
+        str, _option("--on-error", "ACTION", "At a malformed row, stop its file or skip the row.")
+    ] = "stop",
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Show how the files would be read; write nothing.")
+    ] = False,
     workers: Workers = None,
     scheduler: Scheduler = None,
 ) -> None:
@@ -62,35 +75,59 @@ def ingest(
     \b
     Example:
       acddist ingest trades/ --store ticks
+      acddist ingest trades/ --dry-run
       acddist ingest ibm.csv --store ticks --symbol IBM --calendar XNYS
     """
     from acddist import files
     from acddist.pipeline.ingest import ingest as ingest_files
-    from acddist.pipeline.ingest_paths import find_files
+    from acddist.pipeline.ingest.paths import find_files
+    from acddist.pipeline.ingest.request import make_request
 
-    columns = _split_columns(column or [])
-    find_files(paths, files.absolute(store))  # a wrong path need not wait for a cluster
+    if not (store or dry_run):
+        raise InputError("Name the store, as in --store ticks, or give --dry-run.")
+    options: dict[str, Any] = {
+        "format": format,
+        "symbol": symbol,
+        "symbols": None if symbols is None else split_symbols(symbols),
+        "date": date,
+        "calendar": calendar,
+        "session": session,
+        "tz": tz,
+        "columns": _split_columns(column or []),
+        "date_order": date_order,
+        "time_unit": time_unit,
+        "decimal": decimal,
+        "encoding": encoding,
+        "on_error": on_error,
+    }
+    # A wrong option or path need not wait for a cluster.
+    request = make_request(**options)
+    found = find_files(paths, files.absolute(store) if store else None)
+    if dry_run or not store:
+        _preview(list(found), request)
+        return
     with cluster(workers, scheduler) as (client, progress):
-        report = ingest_files(
-            paths,
-            store,
-            format=format,
-            symbol=symbol,
-            date=date,
-            calendar=calendar,
-            session=session,
-            tz=tz,
-            columns=columns,
-            date_order=date_order,
-            time_unit=time_unit,
-            decimal=decimal,
-            encoding=encoding,
-            client=client,
-            progress=progress,
-        )
+        report = ingest_files(paths, store, **options, client=client, progress=progress)
     print(report)
     if report.failed:
         raise typer.Exit(1)
+
+
+def _preview(urls: list[str], request: Any) -> None:
+    from acddist.pipeline.ingest.preview import preview
+
+    shown = urls[:_FILES_PREVIEWED]
+    failures = 0
+    for url in shown:
+        result = preview(url, request)
+        if isinstance(result, str):
+            print(result, end="\n\n")
+        else:
+            typer.echo(f"Error: {result.message}", err=True)
+            failures += 1
+    print(f"Looked at the start of {len(shown)} of {len(urls):,} file(s). Nothing was written.")
+    if failures:
+        raise typer.Exit(2 if failures == len(urls) else 1)
 
 
 def _split_columns(pairs: list[str]) -> dict[str, str]:

@@ -16,6 +16,7 @@ VERSION = 1
 MANIFEST = "_store.json"
 JOURNAL = "_journal.json"
 LOCK = "_lock"
+REJECTED = "_rejected"
 SOURCES = "_sources"
 STAGING = "_staging"
 
@@ -59,6 +60,10 @@ def catalogue_url(store: str, symbol: str) -> str:
 
 def sessions_url(store: str, calendar: str) -> str:
     return f"{store}/_calendars/{quote(calendar, safe='')}.json"
+
+
+def rejects_url(store: str, source: int) -> str:
+    return f"{store}/{REJECTED}/{source}.csv"
 
 
 def read_json(url: str, *, missing: Any = None) -> Any:

@@ -26,6 +26,7 @@ class Source:
     rejected: dict[str, int]
     first: int  # its earliest time, which orders ties between files
     days: dict[str, list[str]]  # symbol -> ISO dates
+    picked: list[str] | None = None  # the symbols asked for, sorted; None for all
 
     def symbol_days(self) -> set[tuple[str, str]]:
         return {(symbol, date) for symbol, dates in self.days.items() for date in dates}
@@ -53,10 +54,17 @@ class Sources:
                 for key in (source.checksum, *source.paths):
                     self._by_path_or_checksum[key].add(number)
 
-    def seen(self, path: str, checksum: str, settings: str) -> Source | None:
+    def widen(self, picked: list[str] | None, checksum: str, settings: str) -> list[str] | None:
+        """Add the symbols picked from this file before, so that it stays one source."""
+        picks = [picked, *(s.picked for s in self.find([checksum]) if s.settings == settings)]
+        return None if None in picks else sorted({name for pick in picks for name in pick or ()})
+
+    def seen(
+        self, path: str, checksum: str, settings: str, picked: list[str] | None
+    ) -> Source | None:
         """Return the source that reading this file again would merely repeat."""
         for source in self.find([path]):
-            if (source.checksum, source.settings) == (checksum, settings):
+            if (source.checksum, source.settings, source.picked) == (checksum, settings, picked):
                 return source
         return None
 
@@ -71,6 +79,7 @@ class Sources:
             old
             for old in self.find([new.checksum, *new.paths])
             if old.number != new.number
+            and not (old.picked and new.picked and set(old.picked).isdisjoint(new.picked))
             and (
                 not days.isdisjoint(old.symbol_days())
                 or (old.checksum == new.checksum and not set(old.paths).isdisjoint(new.paths))
@@ -86,7 +95,9 @@ class Sources:
 def update_sources(store: str, records: Mapping[str, dict[str, Any] | None]) -> None:
     """Write records by number; None deletes one."""
     by_shard = defaultdict(list)
-    for number in records:
+    for number, record in records.items():
+        if record is None:
+            files.remove(layout.rejects_url(store, int(number)))
         by_shard[int(number) % _SHARDS].append(number)
     for shard, numbers in by_shard.items():
         url = f"{store}/{layout.SOURCES}/{shard:02}.json"

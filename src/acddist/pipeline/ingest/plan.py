@@ -9,9 +9,11 @@ from dataclasses import dataclass, field, replace
 import xxhash
 
 from acddist.errors import InputError, WorkError
+from acddist.pipeline.ingest.report import name_some
+from acddist.pipeline.ingest.request import Request
 from acddist.ticks import layout
 from acddist.ticks.catalogue import SIMULATED, Entry
-from acddist.ticks.formats.base import Account, ReadOptions
+from acddist.ticks.formats.base import Account
 from acddist.ticks.rebuild import Recipe, Share
 from acddist.ticks.sessions import Calendar, Session, day_to_date
 from acddist.ticks.sources import Source, Sources
@@ -28,13 +30,15 @@ class Parsed:
 
     spills: list[str] = field(default_factory=list)
     blocks: dict[SymbolDay, "array[int]"] = field(default_factory=dict)  # as in Share
+    rejects: list[str] = field(default_factory=list)  # staged files of malformed rows
     rows: Counter[SymbolDay] = field(default_factory=Counter)
     firsts: dict[SymbolDay, int] = field(default_factory=dict)
     account: Account = field(default_factory=Account)
     calendars: dict[str, Calendar] = field(default_factory=dict)  # by symbol
 
-    def add(self, account: Account, spills: Iterable[Spill]) -> None:
+    def add(self, account: Account, spills: Iterable[Spill], rejects: list[str]) -> None:
         """Take in the next piece."""
+        self.rejects += rejects
         self.account.read += account.read
         self.account.not_trades += account.not_trades
         self.account.rejected += account.rejected
@@ -47,9 +51,9 @@ class Parsed:
             self.spills.append(spill.url)
 
     def as_source(
-        self, path: str, checksum: str, settings: str, format: str, options: ReadOptions
+        self, path: str, checksum: str, format: str, request: Request, picked: list[str] | None
     ) -> Source:
-        account, stored = self.account, self.rows.total()
+        account, stored, options = self.account, self.rows.total(), request.options
         if account.read != stored + account.not_trades.total() + account.rejected.total():
             raise WorkError(f"The rows of {path} do not add up. Please report this as a bug.")
         days = defaultdict(list)
@@ -67,7 +71,7 @@ class Parsed:
             number=(xxhash.xxh3_64_intdigest(identity.encode()) >> 1) or 1,
             paths=[path],
             checksum=checksum,
-            settings=settings,
+            settings=request.settings,
             format=format,
             read=account.read,
             stored=stored,
@@ -75,6 +79,7 @@ class Parsed:
             rejected=dict(account.rejected),
             first=min(self.firsts.values(), default=0),
             days=dict(days),
+            picked=picked,
         )
 
 
@@ -108,7 +113,13 @@ class Plan:
     def conflicts(self) -> dict[str, InputError]:
         """Choose each symbol's calendar; return the files that cannot join their symbols."""
         found = {}
-        for url, (_, parsed) in self._incoming.items():
+        for url, (source, parsed) in self._incoming.items():
+            held_symbols = {symbol for old in self.replaced[url] for symbol in old.days}
+            if source.picked and (lost := held_symbols.difference(source.picked)):
+                found[url] = InputError(
+                    f"it replaces an earlier reading, which also gave {name_some(sorted(lost))}. "
+                    "Add them to --symbols, or leave --symbols out."
+                )
             for symbol, calendar in parsed.calendars.items():
                 if symbol not in self.calendars:
                     entries = self._entries_of(symbol).values()
@@ -167,20 +178,27 @@ class Plan:
     ) -> None:
         (path,) = source.paths
         self.replaced[url] = []
+        extends = False
         for old in self._sources.replaced_by(source):
             if old.number in present:
                 old = self._record(old.number)
                 self.records[old.number] = replace(old, paths=[p for p in old.paths if p != path])
             else:
                 self.records[old.number] = None
-                self.replaced[url].append(old)
+                if (old.checksum, old.settings) == (source.checksum, source.settings) and (
+                    old.picked != source.picked
+                ):
+                    extends = True
+                    source = replace(source, paths=sorted({*source.paths, *old.paths}))
+                else:
+                    self.replaced[url].append(old)
         number = source.number
         if number in self.records or number in self._sources.by_number:
             source = replace(source, paths=sorted({*self._record(number).paths, path}))
             broken = number not in self._written and damaged & source.symbol_days()
             status = "repaired" if broken else "unchanged"
         else:
-            status = "added"
+            status = "extended" if extends else "added"
         if status != "unchanged":
             self._written[number] = parsed
         self.records[number] = source

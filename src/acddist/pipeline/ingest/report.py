@@ -1,10 +1,12 @@
 """What an ingest did with each file."""
 
-from collections import Counter
+import re
+from collections import Counter, defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 _MOST_FILES_LISTED = 20
+_MOST_NAMED = 8
 
 
 @dataclass(frozen=True)
@@ -12,7 +14,7 @@ class FileReport:
     """One file's account: read = stored + not a trade + rejected."""
 
     path: str
-    status: str  # added, replaced, repaired, unchanged or failed
+    status: str  # added, extended, replaced, repaired, unchanged or failed
     format: str | None = None
     read: int = 0
     stored: int = 0  # now in the store, by this ingest or, if unchanged, an earlier one
@@ -20,6 +22,7 @@ class FileReport:
     rejected: Mapping[str, int] = field(default_factory=dict)  # by reason
     removed: int = 0  # rows of the earlier issue that it replaced
     error: str | None = None
+    rejected_file: str | None = None  # where the rejected rows are saved
 
 
 @dataclass(frozen=True, repr=False)
@@ -34,9 +37,17 @@ class IngestReport:
         return [file for file in self.files if file.status == "failed"]
 
     def __repr__(self) -> str:
-        lines = []
-        if len(self.files) <= _MOST_FILES_LISTED:
-            lines = [f"{file.status:<9}  {file.path}{_detail(file)}" for file in self.files]
+        listed = self.files
+        if len(listed) > _MOST_FILES_LISTED:  # keep to those that need a look
+            listed = self.failed + [
+                file
+                for file in listed
+                if file.status in ("replaced", "repaired")
+                or (file.rejected and file.status != "unchanged")
+            ]
+        lines = [f"{f.status:<9}  {f.path}{_detail(f)}" for f in listed[:_MOST_FILES_LISTED]]
+        if more := len(listed[_MOST_FILES_LISTED:]):
+            lines.append(f"and {more:,} more failed, replaced, repaired or with rejected rows")
         statuses = Counter(file.status for file in self.files)
         counts = ", ".join(f"{count:,} {status}" for status, count in statuses.items())
         lines.append(f"Files: {counts}.")
@@ -50,6 +61,21 @@ class IngestReport:
         return "\n".join([*lines, f"Store: {self.store}"])
 
 
+def spell_failures(failed: list[FileReport]) -> list[str]:
+    """Return a line a file, except that many files with one fault share a line."""
+    by_fault = defaultdict(list)
+    for file in failed:
+        error = file.error or ""
+        by_fault[re.sub(r"\d+", "", error.replace(file.path, ""))].append(error)
+    lines = []
+    for errors in by_fault.values():
+        if len(errors) > _MOST_FILES_LISTED:
+            lines.append(f"{errors[0]} {len(errors) - 1:,} more files have the same fault.")
+        else:
+            lines += errors
+    return lines
+
+
 def spell_account(
     read: int, stored: int, not_trades: Mapping[str, int], rejected: Mapping[str, int]
 ) -> str:
@@ -61,4 +87,12 @@ def spell_account(
 
 
 def _detail(file: FileReport) -> str:
-    return "" if file.status == "failed" else f"  ({file.format}, {file.stored:,} trades)"
+    if file.status == "failed":
+        return ""
+    aside = f"; rejected rows are in {file.rejected_file}" if file.rejected_file else ""
+    return f"  ({file.format}, {file.stored:,} trades{aside})"
+
+
+def name_some(names: list[str]) -> str:
+    more = len(names) - _MOST_NAMED
+    return ", ".join(names[:_MOST_NAMED]) + (f" and {more:,} more" if more > 0 else "")

@@ -1,6 +1,5 @@
 import itertools
 import shutil
-from functools import partial
 from pathlib import Path
 
 import fsspec
@@ -19,16 +18,6 @@ from tests.ticks.stores import ns, one_day, prices, read_partition, write_csv
 
 TWO_DAYS = [("A", "02 15:00:00", 1), ("A", "02 15:00:00", 1), ("B", "03 15:00:00", 2)]
 STORED = {("A", 2): [1, 1], ("B", 3): [2]}
-
-
-@pytest.fixture
-def store(tmp_path):
-    return tmp_path / "store"
-
-
-@pytest.fixture
-def ingest(client, store):
-    return partial(ingest_files, store=store, calendar="XNYS", client=client)
 
 
 def statuses(report):

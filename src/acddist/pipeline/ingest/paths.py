@@ -15,15 +15,19 @@ from acddist.errors import InputError
 _CLUTTER = re.compile(r"\..*|readme(\..*)?|_success|__macosx|thumbs\.db|desktop\.ini", re.I)
 
 
-def find_files(paths: files.Location | Iterable[files.Location], store: str) -> dict[str, int]:
+def find_files(
+    paths: files.Location | Iterable[files.Location], store: str | None
+) -> dict[str, int]:
     """Return each file's URL, once, with its size in bytes. The store's own are left out."""
     found: dict[str, int] = {}
-    for path in [paths] if isinstance(paths, str | os.PathLike) else paths:
+    for path in [paths] if isinstance(paths, str) or not isinstance(paths, Iterable) else paths:
         if not isinstance(path, str | os.PathLike) or not os.fspath(path):
             raise InputError(f"Expected the path or URL of trade files, not {path!r:.40}.")
         url = files.absolute(path)
         matches = _expand(url) if files.is_local(url) else _expand_remote(url)
-        matches = {name: size for name, size in matches.items() if not name.startswith(f"{store}/")}
+        matches = {
+            n: size for n, size in matches.items() if not (store and n.startswith(f"{store}/"))
+        }
         if not matches:
             cause = "holds no trade files" if files.exists(url) else "matches no file"
             raise InputError(f"{recorded_name(os.fspath(path))} {cause}. Check the path.")

@@ -1,20 +1,22 @@
 """What workers do during an ingest. Bad input comes back as a value, so other files go on."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeVar
 
 import pyarrow as pa
+import pyarrow.compute as pc
 import xxhash
 
 from acddist import files
 from acddist.engine.tasks import Engine
 from acddist.errors import InputError
-from acddist.pipeline.ingest_paths import recorded_name
+from acddist.pipeline.ingest.paths import recorded_name
 from acddist.ticks.formats.base import Account, Reader, ReadOptions
 from acddist.ticks.formats.detect import open_reader
 from acddist.ticks.rebuild import Recipe, rebuild
+from acddist.ticks.rejects import stage_rejects
 from acddist.ticks.sessions import Calendar
 from acddist.ticks.spill import Spill, spill
 from acddist.ticks.store import DamagedPartition
@@ -45,6 +47,7 @@ class Piece:
     reader: Reader
     part: Any
     calendar: Calendar
+    picked: list[str] | None
 
 
 def inspect_file(options: ReadOptions, url: str) -> Inspected | Failure:
@@ -62,13 +65,36 @@ def inspect_file(options: ReadOptions, url: str) -> Inspected | Failure:
 
 def split_piece(
     store: str, exceptions: Mapping[str, Calendar], piece: Piece
-) -> tuple[Account, list[Spill]] | Failure:
+) -> tuple[Account, list[Spill], list[str]] | Failure:
+    """Return a piece's account, its spills, and where its rejected rows wait."""
     account = Account()
+    rejects: list[str] = []
+
+    def drain() -> None:
+        if account.rejected_rows:
+            rejects.append(stage_rejects(store, account.rejected_rows))
+            account.rejected_rows.clear()
+
+    def chunks() -> Iterator[pa.Table]:
+        for chunk in piece.reader.read(piece.part, account):
+            drain()
+            if len(trades := pick(chunk, piece.picked, account)):
+                yield trades
+        drain()
+
     try:
-        chunks = piece.reader.read(piece.part, account)
-        return account, list(spill(store, chunks, piece.calendar, exceptions))
+        return account, list(spill(store, chunks(), piece.calendar, exceptions)), rejects
     except (InputError, pa.ArrowInvalid) as error:
         return failure(piece.url, error)
+
+
+def pick(chunk: pa.Table, symbols: list[str] | None, account: Account) -> pa.Table:
+    if symbols is None:
+        return chunk
+    picked = chunk.filter(pc.is_in(chunk["symbol"], pa.array(symbols)))
+    if others := len(chunk) - len(picked):
+        account.not_trades["symbol not picked"] += others
+    return picked
 
 
 def build_partition(store: str, recipe: Recipe) -> Change | Failure:

@@ -1,0 +1,5 @@
+"""Brings trade files and frames into a tick store."""
+
+from acddist.pipeline.ingest.entry import ingest
+
+__all__ = ["ingest"]
