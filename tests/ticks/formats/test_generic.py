@@ -37,6 +37,35 @@ def test_a_comma_before_three_digits_is_not_guessed(tmp_path):
     assert read(path, decimal=",")["price"] == [1.25]
 
 
+@pytest.mark.parametrize(
+    "row",
+    ['"1,234.5";"2,500"', "1.234,5;2.500", "1\xa0234,5;2 500", "1'234.5;2'500", "$1234.5;2500"],
+)
+def test_thousands_separators(tmp_path, row):
+    trades = read(written(tmp_path, f"time;price;size\n{T};{row}\n{T};n/a;7\n"), symbol="A")
+    assert (trades["price"], trades["size"]) == ([1234.5, None], [2500, 7])
+
+
+@pytest.mark.parametrize(
+    ("header", "quote", "trade"),
+    [("price,bid,ask", ",1,3", "2,,"), ("type,price", "BID,1", "TRADE,2")],
+)
+def test_quotes_before_the_first_trade(tmp_path, header, quote, trade):
+    path = written(tmp_path, f"time,{header}\n" + f"{T},{quote}\n" * 600 + f"{T},{trade}\n")
+    account = Account()
+    assert read(path, account, symbol="A")["price"] == [2]
+    assert account.not_trades.total() == 600
+
+
+def test_ignored_corrections_are_warned_of(tmp_path):
+    with pytest.warns(UserWarning, match="Ignoring Sale Condition, corr: cancelled"):
+        read(written(tmp_path, f"time,sym,Sale Condition,corr\n{T},A,Z,8\n"))
+
+
+def test_a_repeated_header_is_not_a_row(tmp_path):
+    assert read(written(tmp_path, f"time,sym\n{T},A\n" * 2))["symbol"] == ["A", "A"]
+
+
 def test_zone_precedence(tmp_path):
     path = written(tmp_path, "time,symbol\n2014-01-02 09:00:00,A\n")
     assert read(path, calendar_tz="Asia/Tokyo")["time"] == utc("2014-01-02T00:00")
@@ -60,7 +89,16 @@ def test_zone_precedence(tmp_path):
         (f"time,price\n{T},1", {"columns": {"prize": "2"}}, "Unknown column role"),
         (f"time,price\n{T},1", {"format": "leen"}, "Did you mean 'lean'"),
         (f"time,price\n{T},1", {"encoding": "elvish"}, "Unknown encoding"),
-        (f'time,sym,price,size\n{T},A,1.5,"1,000"', {}, "line 2: '1,000'"),
+        (f'time,sym,price,size\n{T},A,1.5,"1,000"\n{T},A,2.5,"1,00"', {}, "line 3: '1,00'"),
+        (f"time;sym;size\n{T};A;100\n{T};A;2.500", {}, "--decimal"),
+        (f"time,price,open,high,low\n{T},1,1,1,1", {}, "bars"),
+        (f"time,close,volume\n{T},1,1", {}, "bars"),
+        (f"time,o,h,l,c\n{T},1,1,1,1", {}, "bars"),
+        (f"time,bid_px_00,ask_px_00\n{T},1,2", {}, "quotes"),
+        (f"time,best_bid_price,best_ask_price\n{T},1,2", {}, "quotes"),
+        (f"time,sym\n{T},Сбер".encode("cp1251"), {}, "--encoding"),
+        ('{"time": 1388673000}', {}, "JSON"),
+        (b"7z\xbc\xaf\x27\x1c", {}, "Unpack it"),
     ],
 )
 def test_refusals(tmp_path, content, options, message):

@@ -16,7 +16,9 @@ ZONES = ["America/New_York", "Europe/London", "Australia/Lord_Howe", "Asia/Kolka
 CLOCKS = st.datetimes(dt.datetime(1981, 1, 1), dt.datetime(2060, 1, 1)).map(
     lambda clock: clock.replace(microsecond=0, fold=0)
 )
-INSTANTS = st.lists(st.tuples(CLOCKS, st.integers(0, 10**9 - 1)), min_size=1, max_size=8)
+INSTANTS = st.lists(st.tuples(CLOCKS, st.integers(0, 10**9 - 1)), min_size=1, max_size=8).map(
+    sorted
+)
 
 
 @pytest.fixture(scope="module")
@@ -79,6 +81,19 @@ def test_local_clocks_agree_with_the_standard_library(clocks, zone):
     assert to_utc(np.array([nanos(clock) for clock in clocks]), zone).tolist() == expected
 
 
+@pytest.mark.parametrize("step", [1, -1])
+@pytest.mark.parametrize(
+    ("zone", "start"),
+    [(ZONES[0], "2014-11-02T03"), (ZONES[1], "2014-10-25T22"), (ZONES[2], "2014-04-05T12")],
+)
+def test_order_settles_a_repeated_hour(zone, start, step):
+    instants = [utc(start)[0] + minute * 60 * 10**9 for minute in range(0, 360, 7)][::step]
+    clocks = [dt.datetime.fromtimestamp(n // 10**9, ZoneInfo(zone)) for n in instants]
+    assert any(clock.fold for clock in clocks)
+    local = np.array([nanos(clock.replace(tzinfo=None)) for clock in clocks])
+    assert to_utc(local, zone).tolist() == instants
+
+
 def test_a_change_of_clocks_inside_a_chunk():
     local = np.array(utc("2014-03-09T01:59:59", "2014-03-09T03:00"))
     assert to_utc(local, ZONES[0]).tolist() == utc("2014-03-09T06:59:59", "2014-03-09T07:00")
@@ -130,7 +145,14 @@ def test_a_late_row_settles_the_date_order(folder, header, gap, last, first):
         (["34200"], {"date": DAY}, "--time-unit"),
         (["11500250"], {"date": DAY, "time_unit": "hhmmss"}, "leading zeros"),
         (["1388673000000", "1388673000"], {}, "line 3: 1388673000 is not an epoch in ms"),
-        (["1.38867E+12"], {}, "not a known kind of time"),
+        (["1.38867E+12"], {}, "lost their last digits"),
+        (["1.38867e+09"], {}, "lost their last digits"),
+        (["1388670000000"] * 20, {}, "lost their last digits"),
+        (
+            ["2014-11-02 00:30:00", "2014-11-02 01:30:01", "2014-11-02 01:30:00"],
+            {"tz": ZONES[0]},
+            "line 3: .* occurs twice",
+        ),
     ],
 )
 def test_refusals(folder, rows, options, message):

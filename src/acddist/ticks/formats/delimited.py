@@ -15,14 +15,13 @@ from pyarrow import csv
 from acddist.errors import InputError
 from acddist.ticks.formats.base import BadValueError
 from acddist.ticks.formats.salvage import Rows, in_order, salvage
-from acddist.ticks.formats.sample import BadRow, Columns, Needs
+from acddist.ticks.formats.sample import MISSING, BadRow, Columns, Needs
 from acddist.ticks.formats.source import Source
 
 LONGEST_LINE = 1 << 16
 BLOCK_BYTES = 1 << 22
 PIECE_BYTES = 1 << 26
 
-_MISSING = ["", "NA", "N/A", "#N/A", "NaN", "nan", "NULL", "null", "None", "\\N"]
 _CONVERSION = re.compile(r"column #(\d+).*?conversion error to (\w+)(?:.*?'(.*?)')?", re.DOTALL)
 _EXPECTED = {"timestamp": "a time like those above it", "int64": "a whole number"}
 _FIELD_COUNT = re.compile(r"Expected (\d+) columns, got (\d+)")
@@ -133,7 +132,7 @@ class DelimitedText:
                 csv.ConvertOptions(
                     column_types=types,
                     include_columns=list(types),
-                    null_values=_MISSING,
+                    null_values=MISSING,
                     decimal_point=decimal,
                 ),
             )
@@ -164,7 +163,14 @@ class DelimitedText:
     ) -> Iterator[Any]:
         lines = block.split(b"\n")
         blank = b' \t\r\x1a"' + self.delimiter.encode()
-        faults = {at: fault(line) for at, line in enumerate(lines) if line.strip(blank)}
+        # Files joined end to end repeat their header.
+        header = self.delimiter.join(self.names or ()).encode().strip(blank)
+        faults = {
+            at: fault(line)
+            for at, line in enumerate(lines)
+            if line.removeprefix(codecs.BOM_UTF8).replace(b'"', b"").strip(blank) != header
+            and line.strip(blank)
+        }
 
         def bad_row(at: int, cause: str) -> BadRow:
             return BadRow(first_line + at, cause, lines[at].decode(errors="replace").rstrip("\r"))
@@ -197,7 +203,7 @@ class DelimitedText:
                     return "a quotation mark is not closed"
                 return f"expected {self.width} fields, found {len(cells)}"
             for at, kind, shape in shapes:
-                if not shape.fullmatch(cells[at]) and cells[at] not in _MISSING:
+                if not shape.fullmatch(cells[at]) and cells[at] not in MISSING:
                     return self._is_not(cells[at], at, str(kind).partition("[")[0])
             return None
 

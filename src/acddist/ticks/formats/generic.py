@@ -1,13 +1,22 @@
 """Any table of trades: columns are found by their usual names, or as the user says."""
 
 import re
+import warnings
+from contextlib import suppress
+from dataclasses import replace
+from itertools import islice
 from urllib.parse import unquote
 
-from acddist.ticks.formats.base import ReadOptions
-from acddist.ticks.formats.fields import Coded, Field, Number, Symbol, Text
+import pyarrow as pa
+
+from acddist.ticks.formats.base import BadValueError, ReadOptions
+from acddist.ticks.formats.columnar import cast
+from acddist.ticks.formats.fields import Blank, Coded, Field, Symbol, Text
+from acddist.ticks.formats.figures import decimal_mark, number_field
 from acddist.ticks.formats.infer_time import infer_time
 from acddist.ticks.formats.layout import Format, Layout
-from acddist.ticks.formats.sample import Sample
+from acddist.ticks.formats.order import direction
+from acddist.ticks.formats.sample import BadRow, Sample, name_key
 from acddist.ticks.formats.times import STAMP_PATTERN
 
 # Best first. Case, spaces and punctuation are ignored.
@@ -25,21 +34,59 @@ USUAL_NAMES = {
     "venue": "venue exchange ex exch",
 }
 _CLOCK_ROLES = {"hour", "minute", "second"}
+_CONDITION = re.compile(
+    r"(tr|trade|sales?)?(s?cond(ition)?(code)?s?|corr(ection)?(indicator)?)|qualifiers|(is)?cancel(l?ed)?"
+)
 _STAMP = re.compile(STAMP_PATTERN)
 _HIVE_SYMBOL = re.compile(r"/(?:symbol|ticker|sym)=([^/]+)(?=/)", re.IGNORECASE)
 
 
 def _layout(sample: Sample, options: ReadOptions) -> Layout:
     roles = _roles(sample, options)
-    return Layout(
+    numeric = {role: roles[role] for role in ("price", "size") if role in roles}
+    decimal = options.decimal or decimal_mark(sample, numeric.values())
+    numbers = {
+        role: number_field(sample, column, decimal, stated=bool(options.decimal))
+        for role, column in numeric.items()
+    }
+    layout = Layout(
         time=infer_time(sample, roles, options, _zone_in_header(sample, roles)),
-        symbol=Symbol(roles["symbol"]) if "symbol" in roles else _only_symbol(sample, options),
-        price=Number(roles["price"]) if "price" in roles else None,
-        size=Number(roles["size"]) if "size" in roles else None,
+        symbol=Symbol(roles["symbol"], sample.guessed_encoding)
+        if "symbol" in roles
+        else _only_symbol(sample, options),
+        price=numbers.get("price"),
+        size=numbers.get("size"),
         venue=Text(roles["venue"]) if "venue" in roles else None,
-        not_trades=_not_trades(sample),
-        decimal=options.decimal or _decimal(sample, roles),
+        not_trades=_not_trades(sample, numbers.get("price")),
+        decimal=decimal,
+        ignored=tuple(name for name in sample.names or () if _CONDITION.fullmatch(name_key(name))),
     )
+    if layout.ignored:
+        # Without the file's name, so that a folder of like files warns once.
+        warnings.warn(
+            f"Ignoring {', '.join(layout.ignored)}: cancelled and irregular trades will be stored "
+            "as regular ones. Remove them first, or give the vendor's --format.",
+            stacklevel=1,
+        )
+    return replace(layout, newest_first=_is_newest_first(sample, layout))
+
+
+def _is_newest_first(sample: Sample, layout: Layout) -> bool:
+    """Ask the first rows and, only if they leave it open, the first chunk."""
+    columns = list(zip(*sample.rows, strict=True))
+    with suppress(BadValueError):
+        head = {
+            at: cast(pa.array(columns[at], pa.string()), kind, layout.decimal)
+            for at, kind in layout.needs.items()
+        }
+        if found := direction(layout.convert(head)[0]):
+            return found < 0
+    container = sample.container
+    chunks = container.read(
+        container.pieces()[0], layout.needs, layout.convert, decimal=layout.decimal
+    )
+    good = (chunk[0] for chunk in chunks if not isinstance(chunk, BadRow))
+    return next(filter(None, map(direction, islice(good, 8))), 0) < 0
 
 
 def _roles(sample: Sample, options: ReadOptions) -> dict[str, int]:
@@ -76,16 +123,28 @@ def _zone_in_header(sample: Sample, roles: dict[str, int]) -> str | None:
     return "UTC" if re.search(r"(utc|gmt)(?!\s*[-+]\s*\d)", name, re.IGNORECASE) else None
 
 
+def _has(sample: Sample, pattern: str) -> bool:
+    return any(re.fullmatch(pattern, name_key(name)) for name in sample.names or ())
+
+
+def _has_quotes(sample: Sample) -> bool:
+    sides = "bids?", "asks?|offer|ofr"
+    return all(_has(sample, rf"(best)?({side})\d*(price|px|prc)?\d*") for side in sides)
+
+
 def _refuse_bars_and_quotes(sample: Sample) -> None:
     def has(*names: str) -> bool:
-        return sample.find(*names) is not None
+        return all(_has(sample, f"(bid|ask|adj)?{name}(price|px)?") for name in names)
 
-    if has("price", "tradeprice"):
-        return
     fix = "not trades. If each row is a trade, name its price with --column price=NAME."
-    if has("high", "highprice") and has("low", "lowprice"):
+    priced = _has(sample, "(trade)?(price|px|prc)")
+    if has("open", "high", "low") and not (priced and _type_column(sample) is not None):
         raise sample.error(f"holds bars, {fix}")
-    if has("bid", "bidprice", "bidpx") and has("ask", "askprice", "askpx", "offerprice", "ofr"):
+    if priced:
+        return
+    if has("high", "low") or has("o", "h", "l", "c") or has("close"):
+        raise sample.error(f"holds bars, {fix}")
+    if _has_quotes(sample):
         raise sample.error(f"holds quotes, {fix}")
 
 
@@ -98,32 +157,33 @@ def _only_symbol(sample: Sample, options: ReadOptions) -> str:
 
 
 def _is_not_trade(kind: str) -> int:
-    return kind.lower() != "trade"
+    return kind.lower() not in ("trade", "t")
 
 
-def _not_trades(sample: Sample) -> dict[str, Field]:
-    """Tick histories mix quotes with trades, and tell them apart in a `type` column."""
-    column = sample.find("type")
-    if column is None or not {"trade", "quote"} & {
-        v.strip().lower() for v in sample.values(column)
-    }:
-        return {}
-    return {"type is not trade": Coded(column, _is_not_trade, "a type of row")}
+def _type_column(sample: Sample) -> int | None:
+    """Tick histories mix quotes with trades, and tell them apart in one column."""
+    for column, name in enumerate(sample.names or ()):
+        if not re.fullmatch("(event|tick|record|msg|message)?type|event", name_key(name)):
+            continue
+        kinds = {text.strip().lower() for text in sample.values(column)}
+        if kinds & {"trade", "quote"} or ("q" in kinds and kinds <= {"t", "q"}):
+            return column
+        # Bid and ask may instead be the side of a trade, so a later row must settle it.
+        if kinds & {"bid", "ask", "best_bid", "best_ask", "auction", "mkt. condition"} and any(
+            kind.strip().lower() == "trade"
+            for chunk in sample.scan(column)
+            for kind in chunk.unique().to_pylist()
+        ):
+            return column
+    return None
 
 
-def _decimal(sample: Sample, roles: dict[str, int]) -> str:
-    numbers = [v for role in ("price", "size") if role in roles for v in sample.values(roles[role])]
-    with_comma = [text.strip() for text in numbers if re.fullmatch(r"\s*-?\d*,\d+\s*", text)]
-    if not with_comma:
-        return "."
-    if all(re.fullmatch(r"-?[1-9]\d{0,2},\d{3}", text) for text in with_comma):
-        if any("." in text for text in numbers):
-            return "."  # the comma parts thousands, and its row is reported
-        raise sample.error(
-            f"the comma in {with_comma[0]} may mark decimals or thousands. "
-            "Give --decimal , or save the file without thousands separators."
-        )
-    return ","
+def _not_trades(sample: Sample, price: Field | None) -> dict[str, Field]:
+    if (column := _type_column(sample)) is not None:
+        return {"type is not trade": Coded(column, _is_not_trade, "a type of row")}
+    if price is not None and _has_quotes(sample):
+        return {"quote without a trade price": Blank(price)}
+    return {}
 
 
 GENERIC = Format("generic", lambda sample: True, _layout)

@@ -57,6 +57,7 @@ def infer_time(
             "a millisecond column can be added only to local clock times in whole seconds. "
             "Rename or remove it."
         )
+    _refuse_rounded_epochs(sample, values)
     # The first value that reads as a time speaks for all; the others then fail by line number.
     for value in map(str.strip, values):
         if _CLOCK.fullmatch(value):
@@ -80,6 +81,19 @@ def infer_time(
     raise sample.error(
         f"{values[0][:60]!r} is {what}. Name the column of trade times with --column time=NAME."
     )
+
+
+def _refuse_rounded_epochs(sample: Sample, values: list[str]) -> None:
+    """Spreadsheets cut a long number to six digits or fewer, and may then pad it with zeros."""
+    if sample.delimiter is None or not values:
+        return
+    cut = all(re.fullmatch(r"\s*\d([.,]\d{1,7})?[eE]\+?(0?9|1\d)\s*", text) for text in values)
+    padded = len(values) >= 20 and all(re.fullmatch(r"[1-4]\d{5}0{7,}", text) for text in values)
+    if cut or padded:
+        raise sample.error(
+            f"times such as {values[0].strip()} have lost their last digits, as when a "
+            "spreadsheet saves an epoch. Use the original file."
+        )
 
 
 def _epoch_unit(whole: int, stated: str | None) -> str | None:

@@ -15,6 +15,7 @@ Columns = Mapping[int, pa.Array]
 
 CODES = pa.dictionary(pa.int32(), pa.string())  # text with few distinct values
 MOST_COLUMNS = 1000
+MISSING = ["", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null", "None", "\\N"]
 _LEADING_VALUE = re.compile(
     r"""^(['"].*?['"]|[-\d][-\d:. ]*?)(?= in column | is not | occurs | does )"""
 )
@@ -59,6 +60,7 @@ class Sample:
     width: int
     rows: Sequence[Sequence[str]]
     delimiter: str | None = None
+    guessed_encoding: bool = False  # some code page, taken to be Windows-1252
 
     def find(self, *names: str) -> int | None:
         """Return the position of the first of `names` that the header has."""

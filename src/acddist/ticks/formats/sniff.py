@@ -20,6 +20,8 @@ _ENCODING_BY_MARK = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+# 7z, rar, lz4, and a zip, gz or zst inside another archive.
+_OTHER_ARCHIVES = b"7z\xbc\xaf", b"Rar!", b"\x04\x22\x4d\x18", b"PK\3\4", b"\x1f\x8b", b"(\xb5/\xfd"
 # A number, date or time, which no column is named.
 _VALUE = re.compile(r"[-+.]?\d[-+\d.,:/ TDZeE]*|\d\d?[- ]?[A-Za-z]{3}[- ]?\d\d.*|.*\d:\d\d:\d\d.*")
 _DATE = re.compile(r"\d+[-/.]\w+[-/.]\d+")
@@ -29,8 +31,12 @@ Row = list[str]
 
 def sniff(source: Source, encoding: str | None = None) -> Sample:
     head = source.head(_HEAD_BYTES)
-    encoding = encoding or _encoding(head)
+    stated, encoding = encoding, encoding or _encoding(head)
     text = head.decode(encoding, errors="replace").removeprefix("\ufeff")
+    if head[257:262] == b"ustar" or head.startswith(_OTHER_ARCHIVES):
+        raise InputError(f"{source}: this kind of archive is not read. Unpack it first.")
+    if text.lstrip().startswith(('{"', "[{", "{\n", "[\n", "<!", "<?xml", "<html")):
+        raise InputError(f"{source}: this is JSON, XML or a web page. Export the trades as CSV.")
     if "\0" in text[:1024]:
         raise InputError(f"{source}: this is neither text nor Parquet nor Arrow. Export it as CSV.")
     newline = "\r" if "\r" in text and "\n" not in text else "\n"
@@ -50,7 +56,9 @@ def sniff(source: Source, encoding: str | None = None) -> Sample:
     names, width, skip = _header(rows)
     data = [row for row in rows[skip:] if len(row) == width and any(map(str.strip, row))]
     container = DelimitedText(source, encoding, newline, delimiter, width, skip, names)
-    return Sample(source, container, names, width, data, delimiter)
+    return Sample(
+        source, container, names, width, data, delimiter, not stated and encoding == "cp1252"
+    )
 
 
 def _encoding(head: bytes) -> str:

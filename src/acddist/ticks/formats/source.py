@@ -4,6 +4,7 @@ import bz2
 import gzip
 import io
 import lzma
+import re
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -31,6 +32,9 @@ _UNPACK: dict[str, Any] = {
     "xz": lzma.open,
     "zst": lambda raw: io.BufferedReader(pa.CompressedInputStream(raw, "zstd")),
 }
+_PAPERWORK = re.compile(
+    r"\..*|(readme|licen[cs]e)(\.txt)?|.*\.(md|pdf|md5|sha256|checksum)|thumbs\.db", re.IGNORECASE
+)
 _READ_ERRORS = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 
 
@@ -94,8 +98,8 @@ def sources_in(url: str) -> list[Source]:
 
 
 def _holds_data(entry: zipfile.ZipInfo) -> bool:
-    name = entry.filename
-    return not (entry.is_dir() or "__MACOSX/" in name or name.rsplit("/", 1)[-1].startswith("."))
+    name = entry.filename.rsplit("/", 1)[-1]
+    return not (entry.is_dir() or "__MACOSX/" in entry.filename or _PAPERWORK.fullmatch(name))
 
 
 @contextmanager

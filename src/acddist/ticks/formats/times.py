@@ -164,7 +164,8 @@ class Stamp:
         offsets = parts["offset"].dictionary_encode()
         spellings = offsets.dictionary.to_pylist()
         if any(bool(text) != self.has_offset for text in spellings):
-            raise BadValueError("times with and without an offset from UTC are mixed")
+            odd = np.array([bool(text) != self.has_offset for text in spellings])[_codes(offsets)]
+            raise BadValueError("times with and without an offset from UTC are mixed", odd)
         return nanos - np.array(list(map(_offset, spellings)), np.int64)[_codes(offsets)]
 
 
@@ -181,7 +182,10 @@ def _midnights(dates: pa.DictionaryArray, order: str) -> Nanos:
     codes = _codes(dates)
     days = np.zeros(len(dates.dictionary), np.int64)
     for code in np.flatnonzero(np.bincount(codes)):  # a slice keeps entries that it does not use
-        days[code] = midnight(parse_date(dates.dictionary[code].as_py(), order))
+        try:
+            days[code] = midnight(parse_date(dates.dictionary[code].as_py(), order))
+        except BadValueError as error:
+            raise BadValueError(str(error), codes == code) from None
     return days[codes]
 
 
@@ -207,7 +211,7 @@ def _clock(text: pa.Array, compact: bool) -> Nanos:
         wrong |= (am | pm) & (hour > 12)
         hour = np.where(am | pm, hour % 12 + 12 * pm, hour)
     if wrong.any():
-        raise BadValueError(f"{text[int(wrong.argmax())].as_py()!r} is not a time of day")
+        raise BadValueError(f"{text[int(wrong.argmax())].as_py()!r} is not a time of day", wrong)
     return hour * HOUR + minute * MINUTE + second * SECOND + _billionths(parts["fraction"])
 
 
@@ -215,7 +219,10 @@ def _match(text: pa.Array, pattern: str, meaning: str) -> dict[str, pa.Array]:
     found = pc.extract_regex(text, rf"^\s*(?:{pattern})\s*$")
     if found.null_count:
         value = text.filter(found.is_null())[0].as_py()
-        raise BadValueError(f"{value[:60]!r} is not {meaning}" if value else "the time is missing")
+        blank = pc.equal(text, "")
+        if not value:
+            raise BadValueError("the time is missing", blank)
+        raise BadValueError(f"{value[:60]!r} is not {meaning}", pc.and_not(found.is_null(), blank))
     return {field.name: found.field(field.name) for field in found.type}
 
 
@@ -242,7 +249,7 @@ def _billionths(fraction: pa.Array) -> Nanos:
 
 def _integers(values: pa.Array) -> Nanos:
     if values.null_count:
-        raise BadValueError("the time is missing")
+        raise BadValueError("the time is missing", values.is_null())
     return np.asarray(values.view(pa.int64()).to_numpy())
 
 
@@ -252,5 +259,5 @@ def _codes(values: pa.DictionaryArray) -> np.ndarray:
 
 def _check_range(values: Nanos, low: int, high: int, meaning: str, quote: bool = True) -> None:
     if len(values) and (values.min() < low or values.max() >= high):
-        value = values[(values < low) | (values >= high)][0]
-        raise BadValueError(f"{value if quote else 'this'} is not {meaning}")
+        wrong = (values < low) | (values >= high)
+        raise BadValueError(f"{values[wrong][0] if quote else 'this'} is not {meaning}", wrong)

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import re
+from typing import Any
 from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
@@ -14,6 +15,7 @@ Nanos = NDArray[np.int64]
 
 SECOND = 10**9
 DAY = 86_400 * SECOND
+_LEAST_STEP_BACK = 600 * SECOND
 _EPOCH = dt.datetime(1970, 1, 1)
 
 
@@ -42,15 +44,44 @@ def to_utc(local: Nanos, zone: str) -> Nanos:
     import pandas as pd
 
     clock = pd.DatetimeIndex(local.view("datetime64[ns]"))
-    zoned = clock.tz_localize(ZoneInfo(zone), ambiguous="NaT", nonexistent="NaT")
-    if zoned.hasnans:
-        stamp = clock[zoned.isna()][0]
-        before, after = _offsets(stamp.value, zone)
-        fate = "occurs twice" if before > after else "does not exist"
-        raise BadValueError(
-            f"{stamp} {fate} in {zone}, as the clocks change (check --tz, or use times in UTC)"
-        )
-    return np.asarray(zoned.asi8)
+    early, late = (
+        clock.tz_localize(ZoneInfo(zone), ambiguous=np.full(len(clock), dst), nonexistent="NaT")
+        for dst in (True, False)
+    )
+    if early.hasnans:
+        raise _unclear(clock, early.isna(), f"does not exist in {zone}")
+    first_pass, second_pass = np.minimum(early.asi8, late.asi8), np.maximum(early.asi8, late.asi8)
+    if not (repeated := first_pass != second_pass).any():
+        return np.asarray(first_pass)
+    for step in 1, -1:  # oldest first, then newest first
+        utc = _in_order(first_pass[::step], second_pass[::step])
+        if utc is not None:
+            return np.ascontiguousarray(utc[::step])
+    raise _unclear(clock, repeated, f"occurs twice in {zone}")
+
+
+def _in_order(first_pass: Nanos, second_pass: Nanos) -> Nanos | None:
+    """Settle each repeated hour by the one step back in it, if all rows are then in order."""
+    repeated = np.flatnonzero(first_pass != second_pass)
+    if len(repeated) == len(first_pass):
+        return None  # nothing shows which way the rows run
+    utc = first_pass.copy()
+    for hour in np.split(repeated, np.flatnonzero(np.diff(repeated) > 1) + 1):
+        back = np.flatnonzero(np.diff(first_pass[hour]) < 0)
+        if len(back) != 1:
+            return None
+        later = hour[back[0] + 1 :]
+        # A report that is a little late is not the clock going back.
+        if first_pass[later[0] - 1] - first_pass[later[0]] < _LEAST_STEP_BACK:
+            return None
+        utc[later] = second_pass[later]
+    return utc if (np.diff(utc) >= 0).all() else None
+
+
+def _unclear(clock: Any, rows: NDArray[np.bool_], fate: str) -> BadValueError:
+    return BadValueError(
+        f"{clock[rows][0]} {fate}, as the clocks change (check --tz, or use times in UTC)", rows
+    )
 
 
 def _offsets(local: int, zone: str) -> list[int]:
