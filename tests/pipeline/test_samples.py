@@ -41,15 +41,15 @@ def store_of(reference, client, tmp_path_factory):
     return store_of
 
 
-def describe(store, out, client):
-    return acddist.run(store, out, acddist.Study(stages=["describe"]), client=client)
+def light_run(store, out, client):
+    return acddist.run(store, out, acddist.Study(stages=["within_day"]), client=client)
 
 
 @pytest.mark.parametrize("name", SAMPLES)
 def test_every_trade_is_stored_and_a_study_finishes(name, store_of, client, tmp_path):
     trades = pd.read_parquet(store_of(name))
     assert len(trades) == SAMPLES[name][2]
-    days = describe(store_of(name), tmp_path, client).table("days")
+    days = light_run(store_of(name), tmp_path, client).table("days")
     assert set(days["symbol"]) == set(trades["symbol"])
 
 
@@ -71,7 +71,7 @@ def test_a_cme_session_spans_midnight(store_of):
 
 
 def test_acdm_durations(store_of, client, tmp_path):
-    table = describe(store_of("acdm"), tmp_path, client).table("describe")
-    raw = table.query("series == 'raw' and T == 1").iloc[0]
-    assert raw["n"] == 34_767
-    assert raw["n"] * raw["mean"] == pytest.approx(302_946, abs=1e-6)
+    results = light_run(store_of("acdm"), tmp_path, client)
+    assert results.table("days")["durations"].sum() == 34_767
+    bins = results.table("seasonality")
+    assert (bins["count"] * bins["mean"]).sum() == pytest.approx(302_946, abs=1e-6)

@@ -1,5 +1,6 @@
 """Databento's trades, as CSV or as the table that `dbn.py` makes of a DBN file."""
 
+import re
 from dataclasses import dataclass
 from functools import partial
 
@@ -68,14 +69,12 @@ def _price(sample: Sample, roles: dict[str, int]) -> Field:
     prices = [text.strip().lstrip("-") for text in sample.values(roles["price"])]
     if any("e+" in text.lower() for text in prices):
         raise sample.error("a spreadsheet has rounded the prices. Use the original file.")
-    if not all(map(str.isdecimal, prices)):
-        return Number(roles["price"])
-    # A spreadsheet writes 5528.000000000 as 5528. No price is a million, or under 0.0001.
-    digits = max(map(len, prices), default=0)
-    raw_times = mostly(sample, {roles["time"]: r"\d+"})
-    return (
-        _FixedPrice(roles["price"]) if digits > (5 if raw_times else 6) else Number(roles["price"])
-    )
+    # A spreadsheet writes 5528.000000000 as 5528, so beside ISO times only a huge price is raw.
+    is_huge = any(re.match(r"\d{8}", text) for text in prices)
+    has_raw_times = mostly(sample, {roles["time"]: r"\d+"})
+    if is_huge or (has_raw_times and all(map(str.isdecimal, prices))):
+        return _FixedPrice(roles["price"])
+    return Number(roles["price"])
 
 
 def _layout(sample: Sample, options: ReadOptions) -> Layout:
