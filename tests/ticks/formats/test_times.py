@@ -94,6 +94,11 @@ def test_order_settles_a_repeated_hour(zone, start, step):
     assert to_utc(local, zone).tolist() == instants
 
 
+def test_a_clock_in_nanoseconds_is_not_taken_for_a_date(folder):
+    found = times_of(folder, "date;time", ["2000-01-01;010119000000000"], time_unit="hhmmss")
+    assert found == utc("2000-01-01T01:01:19")
+
+
 def test_a_change_of_clocks_inside_a_chunk():
     local = np.array(utc("2014-03-09T01:59:59", "2014-03-09T03:00"))
     assert to_utc(local, ZONES[0]).tolist() == utc("2014-03-09T06:59:59", "2014-03-09T07:00")

@@ -24,6 +24,10 @@ PIECE_BYTES = 1 << 26
 
 _CONVERSION = re.compile(r"column #(\d+).*?conversion error to (\w+)(?:.*?'(.*?)')?", re.DOTALL)
 _EXPECTED = {"timestamp": "a time like those above it", "int64": "a whole number"}
+_ISO_START = (
+    r"\s*(19|20)\d\d-(?!02-3|(0[469]|11)-31)(0[1-9]|1[0-2])-(0[1-9]|[12]\d|3[01])"
+    r"(?![T ](2[4-9]|[3-9]|\d\d:[6-9]|\d\d:\d\d:[6-9]))"
+)
 _FIELD_COUNT = re.compile(r"Expected (\d+) columns, got (\d+)")
 
 # A piece holds the lines that start within a range of bytes; None runs to the end of the file.
@@ -217,7 +221,7 @@ class DelimitedText:
 def _shape(kind: pa.DataType, decimal: str) -> re.Pattern[str] | None:
     """A pattern that every value of a type fits, though not all that fit it are values."""
     if pa.types.is_timestamp(kind):
-        return re.compile(r"\s*\d{4}-\d\d-\d\d" + (r".*[-+Z].*" if kind.tz else r"[^-+Z]*"))
+        return re.compile(_ISO_START + (r".*[-+Z].*" if kind.tz else r"[^-+Z]*"))
     if pa.types.is_integer(kind):
         return re.compile(r"\s*([-+]?\d+|0[xX]\w+)\s*")
     if pa.types.is_floating(kind):

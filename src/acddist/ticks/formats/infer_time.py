@@ -70,7 +70,9 @@ def infer_time(
         if (stamp := _STAMP.fullmatch(value)) and readings(stamp["date"]):
             if number and options.time_unit not in (None, "hhmmss"):
                 return local(Count(column, UNITS[options.time_unit]))
-            if not number or options.time_unit or not ("date" in roles or options.date):
+            # Beside a date, 010119000000000 is a clock to the nanosecond, not 1 January 1900.
+            dated = "date" in roles or options.date
+            if not number or not dated or (options.time_unit and len(number[1]) != 15):
                 field = _stamp(sample, column, stamp, options)
                 return field if stamp["offset"] else local(field, dated=True)
         if number:
