@@ -93,6 +93,7 @@ def test_lobster_counts_other_events(tmp_path):
 @pytest.mark.parametrize(
     ("name", "text", "cause"),
     [
+        ("a.csv", "Time,Type,OrderID,Size,Price,Direction\n34200.1,1,5,9,20.07,1\n", "LOBSTER"),
         ("a.psv", TAQ, "Give --date"),
         (TAQ_NAME, TAQ.replace("|08", "|55"), "line 4.*not a correction"),
         (TAQ_NAME, TAQ.replace("1500025", "1560025"), "line 4.*not a TAQ time"),

@@ -1,6 +1,6 @@
 """Recognise a file's format and settle its layout."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -131,6 +131,10 @@ class _Several:
     @property
     def calendar(self) -> str | None:
         return self.readers[0].calendar if self.readers else None
+
+    def describe(self) -> Mapping[str, str]:
+        first = self.readers[0].describe() if self.readers else {"format": self.format}
+        return {**first, "files with trades": str(len(self.readers))}
 
     def pieces(self) -> Sequence[Any]:
         pieces = [(i, piece) for i, reader in enumerate(self.readers) for piece in reader.pieces()]

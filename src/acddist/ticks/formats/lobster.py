@@ -10,6 +10,7 @@ from acddist.ticks.formats.times import UNITS, Count, Local
 from acddist.ticks.formats.vendor import (
     NEW_YORK,
     date_from,
+    has,
     in_name,
     mostly,
     require_positions,
@@ -43,7 +44,7 @@ def _first_column(sample: Sample) -> int | None:
 
 
 def _recognises(sample: Sample) -> bool:
-    if in_name(sample, _NAME):
+    if in_name(sample, _NAME) or has(sample, "time", "type", "order_id", "direction"):
         return True
     first = _first_column(sample)
     if first is None or sample.width > first + 7:

@@ -4,6 +4,8 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, fields, replace
 
+import numpy as np
+
 from acddist.errors import InputError
 from acddist.ticks.formats.delimited import DelimitedText, Piece
 from acddist.ticks.formats.sample import Sample
@@ -44,7 +46,9 @@ def _find_trailer(block: bytes) -> re.Match[bytes] | None:
 
 
 def _count_rows(block: bytes) -> int:
-    return sum(map(bool, block.splitlines()))
+    """Count lines that hold more than a line end."""
+    ends = np.flatnonzero(np.frombuffer(block, np.uint8) == ord("\n"))
+    return int((np.diff(ends, prepend=-1, append=len(block)) > 2).sum())
 
 
 def check_trailer(sample: Sample) -> Sample:
