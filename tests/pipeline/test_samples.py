@@ -72,6 +72,7 @@ def test_a_cme_session_spans_midnight(store_of):
 
 def test_acdm_durations(store_of, client, tmp_path):
     results = light_run(store_of("acdm"), tmp_path, client)
-    assert results.table("days")["durations"].sum() == 34_767
+    days = results.table("days")
+    assert (days["durations"] - days["zero_durations"]).sum() == 34_767
     bins = results.table("seasonality")
     assert (bins["count"] * bins["mean"]).sum() == pytest.approx(302_946, abs=1e-6)
