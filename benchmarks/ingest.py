@@ -27,7 +27,7 @@ copy (select *, time::date as date from read_csv('{csv}')) to '{folder}'
 (format parquet, compression zstd, partition_by (symbol, date))
 """
 FINGERPRINT = """
-select symbol, date, count(*), sum(hash(epoch_us(time), price::double, size::double))
+select symbol, date, count(*), sum(hash(epoch_us(time::timestamptz), price::double, size::double))
 from read_parquet('{folder}/**/*.parquet', hive_partitioning = true) group by all order by all
 """
 

@@ -1,5 +1,7 @@
 import datetime as dt
+from zoneinfo import ZoneInfo
 
+import exchange_calendars
 import numpy as np
 import pandas as pd
 import pytest
@@ -33,6 +35,11 @@ def test_exchange_hours(code, date, utc, regular):
     session = session_on(Calendar.named(code), date)
     assert session.spans == tuple((ns(f"{date} {a}"), ns(f"{date} {b}")) for a, b in utc)
     assert session.regular is regular
+
+
+def test_every_exchange_is_found():
+    for code in exchange_calendars.get_calendar_names():
+        assert ZoneInfo(Calendar.named(code).zone)
 
 
 def test_a_holiday_has_no_session_but_keeps_its_trades():

@@ -168,11 +168,17 @@ def _decades(first: dt.date, last: dt.date) -> range:
     return range(first.year // 10 * 10, last.year + 1, 10)
 
 
+@cache
 def _exchange(code: str) -> Any:
     """Return an exchange's class, which knows its zone and bounds without building a table."""
-    from exchange_calendars.calendar_utils import global_calendar_dispatcher
+    from exchange_calendars import ExchangeCalendar
 
-    return global_calendar_dispatcher._calendar_factories[code]
+    kinds = ExchangeCalendar.__subclasses__()
+    for kind in kinds:
+        if kind.name == code:
+            return kind
+        kinds += kind.__subclasses__()
+    raise InputError(f"exchange_calendars has no class named {code}. Give --session and --tz.")
 
 
 @cache

@@ -11,6 +11,7 @@ from acddist.pipeline.ingest.request import Request
 from acddist.pipeline.ingest.tasks import Failure, failure, pick
 from acddist.ticks.formats.base import Account
 from acddist.ticks.formats.detect import open_reader
+from acddist.ticks.partition_file import times_of
 from acddist.ticks.schema import TICK_SCHEMA
 
 _ROWS_SHOWN = 5
@@ -20,15 +21,18 @@ def preview(url: str, request: Request) -> str | Failure:
     """Return what was detected in a file, and its first trades."""
     try:
         reader = open_reader(url, request.options)
-        found = {**reader.describe(), "calendar": request.calendar_for(reader).name}
+        calendar = request.calendar_for(reader)
+        found = {**reader.describe(), "calendar": calendar.name}
         account = Account()
         chunks = (chunk for piece in reader.pieces() for chunk in reader.read(piece, account))
         picked = (pick(chunk, request.symbols, account) for chunk in chunks)
         first = next(filter(len, picked), None)
+        if first is not None:
+            calendar.trading_days(times_of(first))  # refuses dates that it does not cover
     except (InputError, OSError, pa.ArrowInvalid) as error:
         return failure(url, error)
     if account.rejected:
-        found["rejected so far"] = ", ".join(f"{n:,} {why}" for why, n in account.rejected.items())
+        found["rejected so far"] = "; ".join(f"{why}: {n:,}" for why, n in account.rejected.items())
     lines = _aligned(found.items())
     lines += ["", *(["No trades."] if first is None else _rows(first[:_ROWS_SHOWN]))]
     return "\n".join([recorded_name(url), *(f"  {line}".rstrip() for line in lines)])

@@ -81,7 +81,7 @@ def spell_account(
 ) -> str:
     parts = [f"{read:,} read = {stored:,} stored"]
     for name, reasons in (("not a trade", not_trades), ("rejected", rejected)):
-        detail = ", ".join(f"{reason} {count:,}" for reason, count in sorted(reasons.items()))
+        detail = "; ".join(f"{reason}: {count:,}" for reason, count in sorted(reasons.items()))
         parts.append(f"{sum(reasons.values()):,} {name}" + (f" ({detail})" if detail else ""))
     return " + ".join(parts)
 
