@@ -2,14 +2,39 @@
 
 import tomllib
 from collections.abc import Mapping
+from itertools import pairwise
 from typing import Annotated, Any, Literal, Self, TypeVar, get_args
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    model_validator,
+)
 
 from acddist import files
-from acddist.errors import InputError, suggest
+from acddist.errors import InputError, check_choice, suggest
 
 Item = TypeVar("Item")
+
+_LEVELS = (1, 13, 67, 134, 400, 800, 1200, 2400)
+_AS_THE_PAPER = {"block": "ticks", "null": "known"}
+_PRESETS: dict[str, dict[str, Any]] = {
+    "paper": {
+        "trades": {"conditions": "all"},
+        "describe": {"series": ["raw", "positive", "adjusted"], "block": "ticks", "lags": 3000},
+        "distributions": {
+            "levels": [*_LEVELS[1:], 4000, 8000, 12_000, 24_000, 40_000, 60_000],
+            **_AS_THE_PAPER,
+        },
+        "within_day": {"levels": _LEVELS[1:], **_AS_THE_PAPER},
+        "seasonality": {"max_duration": 3.0},
+        "acd": {"levels": [13, 67, 134, 400]},
+    }
+}
 
 
 def _distinct(items: tuple[Any, ...]) -> tuple[Any, ...]:
@@ -20,9 +45,20 @@ def _distinct(items: tuple[Any, ...]) -> tuple[Any, ...]:
     return items
 
 
+def _ascending(edges: tuple[float, ...]) -> tuple[float, ...]:
+    if any(low >= high for low, high in pairwise(edges)):
+        raise ValueError("should be in ascending order")
+    return edges
+
+
+def _listed(value: Any) -> Any:
+    return [value] if isinstance(value, str) else value
+
+
 Several = Annotated[tuple[Item, ...], AfterValidator(_distinct)]
 Count = Annotated[int, Field(ge=1, strict=True)]
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False, strict=True)]
+Edges = Annotated[tuple[Positive, ...], AfterValidator(_ascending)]
 Order = tuple[
     Annotated[int, Field(ge=1, le=10, strict=True)], Annotated[int, Field(ge=0, le=10, strict=True)]
 ]
@@ -42,7 +78,9 @@ FlagName = Literal[
     "seller_initiated",
 ]
 Stage = Literal["within_day", "acd"]
-Family = Literal["exponential", "weibull", "gamma"]
+SeriesName = Literal["raw", "positive", "adjusted"]
+Block = Literal["durations", "ticks"]
+Family = Literal["exponential", "weibull", "gamma", "genpareto"]
 Model = Literal["linear"]
 Dist = Literal["exponential", "weibull", "gamma"]
 
@@ -59,10 +97,33 @@ class Trades(_Section):
     exclude_venues: tuple[str, ...] = ()
 
 
-class WithinDay(_Section):
-    levels: Several[Count] = (1, 13, 67, 134, 400, 800, 1200, 2400)
-    families: Several[Family] = ("exponential", "weibull", "gamma")
-    block: Literal["durations", "ticks"] = "durations"
+class Events(_Section):
+    kind: Literal["trade", "merged", "price", "volume"] = "trade"
+    tolerance: Annotated[float, Field(ge=0, le=3600, strict=True)] | None = None
+    price_move: Positive | None = None
+    volume: Positive | None = None
+
+    @model_validator(mode="after")
+    def _suits_the_kind(self) -> Self:
+        for kind, key in (("price", "price_move"), ("volume", "volume")):
+            if (self.kind == kind) != (getattr(self, key) is not None):
+                raise ValueError(f"needs kind = {kind!r} and {key} together")
+        if self.kind == "trade" and self.tolerance is not None:
+            raise ValueError("needs kind = 'merged' for a tolerance")
+        return self
+
+
+class Describe(_Section):
+    series: Several[SeriesName] = ("raw",)
+    levels: Several[Count] = _LEVELS
+    block: Block = "durations"
+    length_classes: Edges = (1.0, 60.0)
+    lags: Annotated[int, Field(ge=1, le=100_000, strict=True)] = 500
+    tick_correlogram_days: Annotated[int, Field(ge=0, le=20, strict=True)] = 5
+
+
+class _Tests(_Section):
+    block: Block = "durations"
     null: Literal["refit", "bootstrap", "known"] = "refit"
     alpha: Annotated[float, Field(ge=0.001, le=0.5)] = 0.05
     replicates: Annotated[int, Field(ge=19, strict=True)] = 999
@@ -74,10 +135,26 @@ class WithinDay(_Section):
         return self
 
 
+class Distributions(_Tests):
+    series: Several[SeriesName] = ("raw",)
+    levels: Several[Count] = (*_LEVELS, 4000, 8000, 12_000, 24_000, 40_000, 60_000)
+    families: Several[Family] = ("exponential", "weibull", "gamma", "genpareto")
+    length_classes: Edges = (1.0, 60.0)
+
+
+class WithinDay(_Tests):
+    series: Several[Literal[SeriesName, "residual"]] = ("raw",)
+    levels: Several[Count] = _LEVELS
+    families: Several[Family] = ("exponential", "weibull", "gamma")
+
+
 class Seasonality(_Section):
-    method: Literal["cubic"] = "cubic"
+    method: Literal["cubic", "linear", "fourier", "kernel"] = "cubic"
+    by: Annotated[tuple[Literal["year", "month", "weekday"], ...], BeforeValidator(_listed)] = ()
     bin_minutes: Annotated[float, Field(ge=0.1, allow_inf_nan=False, strict=True)] = 15.0
     max_duration: Positive | None = None
+    harmonics: Annotated[int, Field(ge=1, le=20, strict=True)] = 4
+    bandwidth_minutes: Annotated[float, Field(ge=1, allow_inf_nan=False, strict=True)] = 15.0
 
 
 class Acd(_Section):
@@ -104,12 +181,21 @@ class Study(_Section):
     stages: Several[Stage] = ("within_day", "acd")
     seed: Annotated[int, Field(ge=0, strict=True)] = 0
     trades: Trades = Trades()
+    events: Events = Events()
+    describe: Describe = Describe()
+    distributions: Distributions = Distributions()
     within_day: WithinDay = WithinDay()
     seasonality: Seasonality = Seasonality()
     acd: Acd = Acd()
     execution: Execution = Execution()
 
-    def __init__(self, /, **settings: Any) -> None:
+    def __init__(self, /, *, preset: str | None = None, **settings: Any) -> None:
+        """`preset="paper"` starts from the paper's choices; the settings given override them."""
+        if preset is not None:
+            check_choice("preset", preset, _PRESETS)
+            for section, values in _PRESETS[preset].items():
+                if isinstance(given := settings.get(section, {}), Mapping):
+                    settings[section] = {**values, **given}
         try:
             super().__init__(**settings)
         except ValidationError as error:
@@ -120,13 +206,18 @@ class Study(_Section):
         needed = {}
         if self.trades.venues or self.trades.exclude_venues:
             needed["venue"] = "The venue filter"
+        if self.events.kind == "price":
+            needed["price"] = "A study of price durations"
+        if self.events.kind == "volume":
+            needed["size"] = "A study of volume durations"
         return needed
 
     @classmethod
-    def from_toml(cls, path: files.Location) -> "Study":
+    def from_toml(cls, path: files.Location, *, preset: str | None = None) -> "Study":
         """Read a study file."""
         try:
-            return cls(**tomllib.loads(files.read_bytes(files.absolute(path)).decode("utf-8-sig")))
+            settings = tomllib.loads(files.read_bytes(files.absolute(path)).decode("utf-8-sig"))
+            return cls(**settings | ({} if preset is None else {"preset": preset}))
         except OSError as error:
             raise InputError(f"Cannot read the study file {path}: {error.strerror}.") from None
         except UnicodeDecodeError:

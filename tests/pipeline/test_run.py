@@ -136,7 +136,7 @@ def test_the_summary_reduces_the_daily_fits(results):
 
 def test_arrays_open_in_xarray_and_match_the_tables(results, curve):
     arrays = xr.open_zarr(results.arrays_url)
-    seasonal = arrays["seasonal_curve"].sel(symbol="BUSY")
+    seasonal = arrays["seasonal_curve"].sel(symbol="BUSY", period="all")
     np.testing.assert_allclose(seasonal, curve(seasonal["offset"].values), rtol=1e-10)
     shapes = arrays["within_day_shape"].sel(symbol="BUSY", series="raw", T=13, family="weibull")
     rows = results.table("within_day", "BUSY").query("T == 13 and family == 'weibull'")

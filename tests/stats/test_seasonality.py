@@ -1,11 +1,59 @@
 import numpy as np
 import pytest
+import statsmodels.api as sm
+from scipy.interpolate import interp1d
 
 from acddist.stats.durations import Series
-from acddist.stats.seasonality import bin_midpoints, bin_totals, cubic_curve
+from acddist.stats.seasonality import bin_midpoints, bin_totals
+from acddist.stats.smoothers import SMOOTHERS, Nodes, smooth
 from tests.pipeline import twin
 
 SECOND = 10**9
+
+
+def cubic_curve(offsets, means):
+    return smooth("cubic", Nodes(offsets, np.ones(len(means), int), means, offsets[-1] + 450))
+
+
+@pytest.fixture
+def day():
+    rng = np.random.default_rng(0)
+    offsets = 450.0 + 900 * np.delete(np.arange(26), [11, 12])
+    means = (1 + np.sin(offsets / 23_400 * np.pi)) * rng.lognormal(0, 0.1, 24)
+    return Nodes(offsets, rng.integers(5, 50, 24), means, 23_400.0), np.linspace(0, 23_400, 777)
+
+
+def test_the_linear_spline_joins_the_logs(day):
+    nodes, t = day
+    line = interp1d(nodes.offsets, np.log(nodes.means), fill_value="extrapolate")
+    np.testing.assert_allclose(smooth("linear", nodes)(t), np.exp(line(t)), rtol=1e-12)
+
+
+def test_the_fourier_form_is_statsmodels_weighted_regression(day):
+    def terms(x):
+        waves = [f(2 * np.pi * j * x) for j in range(1, 5) for f in (np.sin, np.cos)]
+        return sm.add_constant(np.column_stack([x, *waves]))
+
+    nodes, t = day
+    fit = sm.WLS(np.log(nodes.means), terms(nodes.offsets / 23_400), weights=nodes.counts).fit()
+    expected = np.exp(fit.predict(terms(t / 23_400)))
+    np.testing.assert_allclose(smooth("fourier", nodes)(t), expected, rtol=1e-6)
+
+
+def test_the_kernel_smoother_is_statsmodels_local_constant(day):
+    nodes, t = day
+    y, x = np.repeat(nodes.means, nodes.counts), np.repeat(nodes.offsets, nodes.counts)
+    fit = sm.nonparametric.KernelReg(y, x, "c", reg_type="lc", bw=[900.0], rng=0)
+    np.testing.assert_allclose(smooth("kernel", nodes)(t), fit.fit(t)[0], rtol=1e-6)
+
+
+@pytest.mark.parametrize("method", SMOOTHERS)
+@pytest.mark.parametrize("count", [1, 2, 3, 5])
+def test_equal_nodes_give_a_flat_curve(method, count):
+    nodes = Nodes(
+        450.0 + 900 * np.arange(count), np.ones(count, int), np.full(count, 3.0), 23_400.0
+    )
+    np.testing.assert_allclose(smooth(method, nodes)(np.linspace(0, 23_400, 9)), 3)
 
 
 @pytest.mark.parametrize("nodes", [2, 3, 26])
@@ -19,12 +67,6 @@ def test_adjusting_divides_by_scipys_spline_continued_straight(nodes):
     np.testing.assert_allclose(curve(starts / 1e9), expected, rtol=1e-12)
     np.testing.assert_allclose(
         curve.adjust(Series(w, starts + 5), 5).values, w / expected, rtol=1e-12
-    )
-
-
-def test_one_node_gives_a_flat_curve():
-    np.testing.assert_allclose(
-        cubic_curve(np.array([450.0]), np.array([3.0]))(np.arange(9.0) * 999), 3
     )
 
 

@@ -25,6 +25,10 @@ def run(
     config: Annotated[
         str | None, typer.Option(metavar="FILE", help="A study in TOML, instead of the default.")
     ] = None,
+    preset: Annotated[
+        str | None,
+        typer.Option(metavar="paper", help="Follow the paper's choices; --config overrides them."),
+    ] = None,
     symbols: Annotated[
         str | None, typer.Option(metavar="A,B", help="Only these symbols.  [default: all]")
     ] = None,
@@ -45,7 +49,7 @@ def run(
     from acddist.pipeline import run as pipeline
     from acddist.study import Study
 
-    study = Study() if config is None else Study.from_toml(config)
+    study = Study(preset=preset) if config is None else Study.from_toml(config, preset=preset)
     chosen = None if symbols is None else split_symbols(symbols)
     pipeline.check(store, out, study, symbols=chosen, start=start, end=end)
     with cluster(workers, scheduler) as (client, progress):

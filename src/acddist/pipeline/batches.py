@@ -10,7 +10,7 @@ from acddist.pipeline.checkpoints import Tables
 from acddist.pipeline.day import Day
 from acddist.pipeline.rows import Row, Rows, gather
 from acddist.pipeline.spill import write_spills
-from acddist.study import Trades
+from acddist.study import Events, Trades
 from acddist.ticks.store import DamagedPartition, Partition
 
 # Opening a file and fitting its models costs about this much reading, however thin the day.
@@ -47,6 +47,7 @@ class DayWork:
     func: Callable[..., Rows]
     settings: Mapping[str, Any]
     filters: Trades
+    events: Events
 
     def __call__(self, task: tuple[str, Sequence[Partition]]) -> Outcome:
         checkpoint, partitions = task
@@ -57,7 +58,9 @@ class DayWork:
         damaged = {}
         for partition in partitions:
             try:
-                for name, row in self.func(Day(partition, self.filters), **self.settings):
+                for name, row in self.func(
+                    Day(partition, self.filters, self.events), **self.settings
+                ):
                     rows.append((name, {"date": partition.date, **row}))
             except DamagedPartition as error:
                 damaged[partition.date] = str(error)

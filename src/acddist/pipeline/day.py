@@ -1,31 +1,108 @@
 """One symbol-day as a stage sees it on a worker."""
 
 import datetime as dt
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from acddist.stats.durations import RawDurations, Series
+import numpy as np
+
+from acddist import study
+from acddist.stats.durations import NS_PER_SECOND, RawDurations, Series, block_size
+from acddist.stats.events import Events
 from acddist.stats.seasonality import Curve
-from acddist.study import Trades
 from acddist.ticks.store import Partition
-from acddist.ticks.trades import load_trades
+from acddist.ticks.trades import Trades, load_trades
+
+MARKS = ("size", "prints", "return")
+_WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """How to make the raw, positive or adjusted series. It holds only what that series needs."""
+
+    name: str
+    block: str = "durations"  # raw
+    longest: float | None = None  # positive and adjusted
+    marks: bool = False  # positive and adjusted
+    by: tuple[str, ...] = ()  # adjusted
+    curves: Mapping[str, Curve] = field(default_factory=dict)  # adjusted; by period
+
+
+def period_of(date: dt.date, by: tuple[str, ...]) -> str:
+    """Name the days that share a seasonal curve: "all", "2014", "2014-03", "Mon", "2014 Mon"."""
+    span = f"{date:%Y-%m}" if "month" in by else f"{date:%Y}" if "year" in by else ""
+    return f"{span} {_WEEKDAYS[date.weekday()] if 'weekday' in by else ''}".strip() or "all"
 
 
 class Day:
-    """The filtered trades of a partition, and the duration series made from them."""
+    """The filtered trades of a partition, and the events and durations made from them."""
 
-    def __init__(self, partition: Partition, filters: Trades) -> None:
+    def __init__(self, partition: Partition, filters: study.Trades, events: study.Events) -> None:
         assert partition.session is not None, "days without a session are never planned"
         self.symbol: str = partition.symbol
         self.date: dt.date = partition.date
         self.session = partition.session
         self.opening = self.session.spans[0][0]
         self.length = self.session.spans[-1][1] - self.opening
-        self.trades = load_trades(partition, **dict(filters))
+        self.reopenings = [start for start, _ in self.session.spans[1:]]
+        self._partition, self._filters, self._kind = partition, filters, events
+        self._ticks: list[tuple[Recipe, Series]] = []
+
+    @cached_property
+    def trades(self) -> Trades:
+        """Only times, unless the kind of event needs more."""
+        return self._load(marks=self._kind.kind in ("price", "volume"))
+
+    @cached_property
+    def events(self) -> Events:
+        return self._events_of(self.trades)
+
+    @cached_property
+    def marked_events(self) -> Events:
+        """The same events, with price and size: NaN where the store has none."""
+        if self._kind.kind in ("price", "volume"):
+            return self.events
+        self.trades = self._load(marks=True)
+        return self._events_of(self.trades)
 
     @cached_property
     def raw(self) -> RawDurations:
-        reopenings = [start for start, _ in self.session.spans[1:]]
-        return RawDurations.between(self.trades.time, reopenings)
+        return RawDurations.between(self.events.time, self.reopenings)
 
-    def adjusted(self, curve: Curve, longest: float | None) -> Series:
-        return curve.adjust(self.raw.positive(longest), self.opening)
+    def blocks(self, recipe: Recipe, level: int) -> Series:
+        """Return a series at level T."""
+        if recipe.name == "raw":
+            return self.raw.blocks(block_size(level, recipe.block))
+        ticks = next((series for known, series in self._ticks if known is recipe), None)
+        if ticks is None:
+            ticks = self._positive(recipe)
+            if recipe.name == "adjusted":
+                ticks = recipe.curves[period_of(self.date, recipe.by)].adjust(ticks, self.opening)
+            self._ticks.append((recipe, ticks))
+        return ticks.blocks(level)
+
+    def _positive(self, recipe: Recipe) -> Series:
+        if not recipe.marks:
+            return self.raw.positive(recipe.longest)
+        events = self.marked_events
+        series = self.raw.positive(recipe.longest)
+        # Events tied with the one that ends a duration belong to its marks.
+        first = events.time.searchsorted(series.starts, side="right") - 1
+        last = events.time.searchsorted(events.time[first + 1], side="right") - 1
+        return replace(series, marks=events.marks(first.astype(np.int64), last))
+
+    def _load(self, marks: bool) -> Trades:
+        columns = ("price", "size") if marks else ()
+        return load_trades(self._partition, columns=columns, **dict(self._filters))
+
+    def _events_of(self, trades: Trades) -> Events:
+        events, kind = Events(trades.time, trades.price, trades.size), self._kind
+        if kind.kind == "merged" or kind.tolerance is not None:
+            events = events.merged(round((kind.tolerance or 0) * NS_PER_SECOND), self.reopenings)
+        if kind.price_move:
+            return events.by_price(kind.price_move, self.reopenings)
+        if kind.volume:
+            return events.by_volume(kind.volume, self.reopenings)
+        return events

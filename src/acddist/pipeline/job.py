@@ -49,7 +49,7 @@ class Job:
         Each batch is saved under a digest of its days and settings, so give `func` only the
         settings it uses. With `spills`, rows may hold a `Spill`, which lasts until the job ends.
         """
-        work = DayWork(func, settings, self.study.trades)
+        work = DayWork(func, settings, self.study.trades, self.study.events)
         common = fingerprint(work, self.scratch if spills else None)
         names = [fingerprint(common, _contents(batch)) for batch in self.batches]
         folder = self.scratch if spills else self.folder

@@ -97,7 +97,9 @@ def _keep_promise(promises: dict[str, Future[StageRecord]], job: Job) -> dict[dt
 
 def _run_stage(job: Job, needed: Sequence[StageRecord]) -> StageRecord:
     stage = STAGES[job.stage]
-    settings = [getattr(job.study, name) for name in ("trades", "execution", *stage.settings)]
+    settings = [
+        getattr(job.study, name) for name in ("trades", "events", "execution", *stage.settings)
+    ]
     earlier = [record.url.rsplit("/", 1)[-1] for record in needed]
     name = f"total-{fingerprint(job.stage, job.inputs(), settings, earlier)}"
     url = f"{job.folder}/{name}"

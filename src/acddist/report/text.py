@@ -47,6 +47,11 @@ def _within_day(results: "Results", symbols: Sequence[str]) -> Iterator[str]:
             yield f"{symbol}: no day to test"
         for series, rows in summary.groupby("series", sort=False, observed=True):
             yield f"{symbol}, {series} durations\n{_pass_table(rows)}"
+        if tied := sorted(set(summary.loc[summary["days_too_many_ties"] > 0, "T"])):
+            yield _paragraph(
+                f"Warning: at T = {', '.join(map(str, tied))}, {symbol} has days with so many "
+                "equal durations that a continuous test says more about the clock than the law."
+            )
     settings = results.study.within_day
     yield _paragraph(_pass_note(settings.alpha, settings.null))
 

@@ -57,7 +57,19 @@ _TEST = {
     "n": _INT,
     **_of(_REAL, "shape", "scale", "loglik", *STATISTICS, *(f"p_{name}" for name in STATISTICS)),
     "passed": _BOOL,
+    "tied_share": _REAL,
+    "too_many_ties": _BOOL,
 }
+_POOLED_TEST = {
+    **_TEST,
+    **_of(_REAL, "se_shape", "se_scale", *(f"critical_{name}" for name in STATISTICS)),
+}
+_SUMMARY = {
+    "status": _TEXT,
+    "n": _INT,
+    **_of(_REAL, "mean", "std", "min", "q05", "q25", "q50", "q75", "q95", "max"),
+}
+_CLASS_KEYS = {"length_class": _TEXT, "lower": _REAL, "upper": _REAL}  # (lower, upper], seconds
 _MODEL_KEYS = {"T": _INT, "model": _TEXT, "p": _INT, "q": _INT, "dist": _TEXT}
 _FIT_KEYS = {"scope": _TEXT, "date": _DATE, **_MODEL_KEYS}
 
@@ -67,19 +79,62 @@ TABLES = {
         {
             "date": _DATE,
             "status": _TEXT,
-            **_of(_INT, "ticks", "durations", "zero_durations"),
+            **_of(_INT, "ticks", "events", "durations", "zero_durations"),
+            "resolution": _REAL,
             **_of(_INT, *(f"dropped_{reason}" for reason in _DROPPED)),
             "full_session": _BOOL,
         },
     ),
     "seasonality": Table(
         "Mean positive duration by bin of the day: the nodes of the seasonal curve",
-        {"offset": _REAL, "count": _INT, "mean": _REAL},
+        {"period": _TEXT, "offset": _REAL, "count": _INT, "mean": _REAL},
     ),
     "seasonal_curve": Table(
-        "The seasonal curve, minute by minute", _of(_REAL, "offset", "value"), published=False
+        "The seasonal curve, minute by minute", {"period": _TEXT, **_of(_REAL, "offset", "value")}
     ),
-    "within_day": Table("Each day's fits and EDF tests", {"date": _DATE, **_TEST_KEYS, **_TEST}),
+    "describe": Table(
+        "Moments and quantiles by level (the paper's Tables 1, 8 and 9)",
+        {"series": _TEXT, "T": _INT, **_SUMMARY, "ljung_box": _REAL},
+    ),
+    "describe_classes": Table(
+        "Moments and quantiles of raw tick durations by length (Table 2)",
+        {**_CLASS_KEYS, **_SUMMARY},
+    ),
+    "minute_profile": Table(
+        "Mean raw duration by minute of the day, which starts `offset` seconds after the open",
+        {"offset": _REAL, "count": _INT, "mean": _REAL},
+    ),
+    "minute_correlogram": Table(
+        "Autocorrelations of the minutes' mean durations", {"lag": _INT, "acf": _REAL}, False
+    ),
+    "correlogram": Table(
+        "Autocorrelations by level", {"series": _TEXT, "T": _INT, "lag": _INT, "acf": _REAL}, False
+    ),
+    "tick_correlogram": Table(
+        "Autocorrelations of raw tick durations over days", {"lag": _INT, "acf": _REAL}, False
+    ),
+    "pooled_edf": Table(
+        "Fits and EDF tests over all days, by level (Tables 5 and 6)",
+        {**_TEST_KEYS, **_POOLED_TEST},
+    ),
+    "class_fits": Table(
+        "Fits to raw tick durations by length (Tables 3 and 4)",
+        {**_CLASS_KEYS, "family": _TEXT, "location": _REAL, **_POOLED_TEST},
+    ),
+    "densities": Table(
+        "Kernel density and ECDF on a grid: by level (length_class 'all'), and by length at T = 1",
+        {"series": _TEXT, "T": _INT, "length_class": _TEXT, **_of(_REAL, "x", "density", "ecdf")},
+    ),
+    "within_day": Table(
+        "Each day's fits and EDF tests",
+        {
+            "date": _DATE,
+            **_TEST_KEYS,
+            **_TEST,
+            "p_bh": _REAL,
+            **_of(_BOOL, "passed_refit", "passed_known", "passed_bh"),
+        },
+    ),
     "within_day_summary": Table(
         "The share of days on which each family passes (the paper's Table 7)",
         {
@@ -89,6 +144,8 @@ TABLES = {
             **_of(_INT, "days", "days_passed"),
             "share": _REAL,
             "days_untested": _INT,
+            **_of(_REAL, "share_refit", "share_known", "share_bh", "tied_share"),
+            "days_too_many_ties": _INT,
         },
     ),
     "acd_fits": Table(
@@ -103,6 +160,14 @@ TABLES = {
     "acd_params": Table(
         "The estimates of each ACD fit, with their standard errors",
         {**_FIT_KEYS, "param": _TEXT, **_of(_REAL, "estimate", "se", "se_robust")},
+    ),
+    "residual_correlogram": Table(
+        "Autocorrelations of each pooled fit's residuals",
+        {**_MODEL_KEYS, "lag": _INT, "acf": _REAL},
+    ),
+    "residual_histogram": Table(
+        "Counts of each pooled fit's residuals in [lower, upper); the last bin is open",
+        {**_MODEL_KEYS, "lower": _REAL, "upper": _REAL, "count": _INT},
     ),
     "acd_summary": Table(
         "Quartiles of the daily estimates, and the share of days each model wins by BIC",
@@ -119,7 +184,17 @@ _DAILY_TEST = _dims("date", "series", "T", "family")
 
 ARRAYS = {
     "seasonal_curve": Array(
-        "s(t) in seconds, by seconds after the open", "seasonal_curve", "value", _dims("offset")
+        "s(t) in seconds, by seconds after the open",
+        "seasonal_curve",
+        "value",
+        _dims("period", "offset"),
+    ),
+    "correlogram": Array("Autocorrelation", "correlogram", "acf", _dims("series", "T", "lag")),
+    "minute_correlogram": Array(
+        "Autocorrelation of mean durations", "minute_correlogram", "acf", _dims(minute_lag="lag")
+    ),
+    "tick_correlogram": Array(
+        "Autocorrelation of tick durations", "tick_correlogram", "acf", _dims(tick_lag="lag")
     ),
     "ticks": Array("Trades after the filters", "days", "ticks", _dims("date")),
     "passed": Array("1 where none of D, W2 and A2 rejects", "within_day", "passed", _DAILY_TEST),

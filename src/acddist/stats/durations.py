@@ -1,7 +1,8 @@
 """Durations within a trading day, and their sums over blocks of T."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -17,13 +18,19 @@ class Series:
 
     values: Floats
     starts: Ints  # nanoseconds since the epoch
+    marks: Mapping[str, Floats] = field(default_factory=dict)  # size, prints, return; on request
+
+    def __getitem__(self, part: slice) -> "Series":
+        marks = {name: values[part] for name, values in self.marks.items()}
+        return Series(self.values[part], self.starts[part], marks)
 
     def blocks(self, size: int) -> "Series":
         """Sum `size` consecutive durations without overlap; drop the incomplete last block."""
         if size == 1:
             return self
         whole = len(self.values) // size * size
-        return Series(_block_sums(self.values, size), self.starts[:whole:size])
+        marks = {name: _block_sums(values, size) for name, values in self.marks.items()}
+        return Series(_block_sums(self.values, size), self.starts[:whole:size], marks)
 
 
 @dataclass(frozen=True)
@@ -57,6 +64,10 @@ class RawDurations:
     def zeros(self) -> int:
         return int(np.count_nonzero(self.clock[1:] == self.clock[:-1]))
 
+    def resolution(self) -> float:
+        """The longest step, in seconds, of which every duration is a multiple; NaN if all are 0."""
+        return _common_step(self.clock) / NS_PER_SECOND or np.nan
+
 
 def block_size(level: int, block: str) -> int:
     """Count the durations at level T. The paper's Tables 1 and 5-7 span T ticks: T − 1 gaps."""
@@ -75,6 +86,14 @@ def _positive(clock: Ints, starts: Ints, longest: float) -> tuple[Floats, Ints]:
         kept_starts[kept] = starts[i]
         kept += (w > 0) & (w <= longest)
     return values[:kept], kept_starts[:kept]
+
+
+@kernel
+def _common_step(clock: Ints) -> int:
+    step = 0
+    for i in range(min(len(clock), 10_000) - 1):  # enough for any finer step to show
+        step = math.gcd(step, clock[i + 1] - clock[i])
+    return step
 
 
 @kernel(fastmath={"reassoc"})

@@ -2,9 +2,11 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from numbers import Integral
 from typing import Any
+
+import numpy as np
 
 from acddist.arrays import Floats, as_durations
 from acddist.errors import InputError, check_choice
@@ -14,7 +16,7 @@ from acddist.stats.families.base import Tally, tally
 from acddist.stats.nulls import NULLS, NullLaw, null_law
 
 FEWEST_VALUES = 20
-_DECISIVE = ("D", "W2", "A2")
+DECISIVE = ("D", "W2", "A2")
 # Values this close, relative to their size, differ only by rounding.
 _SAME = 1e-12
 
@@ -44,7 +46,7 @@ class EdfTest:
         The three together reject a true null more often than `alpha`.
         """
         self._check_level(alpha)
-        return all(self.pvalues[name] > alpha for name in _DECISIVE)
+        return all(self.pvalues[name] > alpha for name in DECISIVE)
 
     def critical_values(self, alpha: float = 0.05) -> Mapping[str, float]:
         """Return, for each statistic, the value above which it rejects at level `alpha`."""
@@ -52,6 +54,15 @@ class EdfTest:
         if self._law is None:
             return dict.fromkeys(STATISTICS, math.nan)
         return _by_statistic(self._law.critical_values(alpha))
+
+    def under(self, null: str) -> "EdfTest":
+        """Return the same fit and statistics with the p-values of another null."""
+        check_choice("null", null, NULLS)
+        if self._law is None or null == self.null:
+            return replace(self, null=null)
+        law = null_law(null, FAMILIES[self.family], self.params["shape"], self.n, (0,), 999)
+        pvalues = _by_statistic(law.pvalues(np.array(list(self.statistics.values()))))
+        return replace(self, null=null, pvalues=pvalues, _law=law)
 
     def _check_level(self, alpha: float) -> None:
         if not 0 < alpha < 1:

@@ -63,10 +63,12 @@ class Moments:
 
     @property
     def ljung_box(self) -> float:
-        lag = np.arange(1, len(self.products))
+        """Over the first 20 lags, or all if there are fewer."""
+        lag = np.arange(1, min(len(self.products), LJUNG_BOX_LAGS + 1))
         if self.n <= len(lag):
             return np.nan
-        return float(self.n * (self.n + 2.0) * (self.autocorrelations**2 / (self.n - lag)).sum())
+        squares = self.autocorrelations[: len(lag)] ** 2
+        return float(self.n * (self.n + 2.0) * (squares / (self.n - lag)).sum())
 
 
 @kernel(fastmath={"reassoc", "contract"})

@@ -27,7 +27,7 @@ class Curve:
         factors = _negated_logs(self.knots, self.pieces, series.starts, opening)
         np.exp(factors, out=factors)
         factors *= series.values
-        return Series(factors, series.starts)
+        return Series(factors, series.starts, series.marks)
 
 
 def bin_totals(series: Series, opening: int, length: int, width: int) -> tuple[Ints, Floats]:
@@ -43,18 +43,6 @@ def bin_midpoints(length: int, width: int) -> Floats:
     """In seconds after the open. A last bin that the close cuts short has its own midpoint."""
     edges = np.minimum(np.arange(0, length + width, width), length)
     return (edges[:-1] + edges[1:]) / 2 / NS_PER_SECOND
-
-
-def cubic_curve(offsets: Floats, means: Floats) -> Curve:
-    """Pass a natural cubic spline through the logs of the means; flat with fewer than two."""
-    if len(offsets) < 2:
-        level = np.log(means[0]) if len(means) else 0.0
-        return Curve(np.zeros(1), np.array([[level, 0.0, 0.0, 0.0]] * 2))
-    from scipy.interpolate import CubicSpline  # slow to import, and workers never need it
-
-    spline = CubicSpline(offsets, np.log(means), bc_type="natural")
-    before, after = ([spline(end), spline(end, 1), 0.0, 0.0] for end in offsets[[0, -1]])
-    return Curve(np.array(offsets, dtype=float), np.vstack([before, spline.c[::-1].T, after]))
 
 
 @kernel

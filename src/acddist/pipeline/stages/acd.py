@@ -14,16 +14,16 @@ from acddist.models.filter import conditional_means
 from acddist.models.sample import Data, Sample
 from acddist.models.spec import Spec
 from acddist.pipeline.checkpoints import Tables
-from acddist.pipeline.day import Day
+from acddist.pipeline.day import Day, Recipe
 from acddist.pipeline.job import Job
 from acddist.pipeline.pooled import PooledSeries, SpreadData
 from acddist.pipeline.rows import Row, Rows, concatenate, gather
 from acddist.pipeline.spill import Spill
+from acddist.pipeline.stages.acd_residuals import ResidualSummary
 from acddist.pipeline.stages.acd_summary import summarise_daily_fits
-from acddist.pipeline.stages.survey import curve_of
+from acddist.pipeline.stages.survey import recipe_of
 from acddist.stats.durations import NS_PER_SECOND, Series
 from acddist.stats.moments import Moments
-from acddist.stats.seasonality import Curve
 from acddist.study import Acd
 
 PooledFits = dict[int, tuple[float, list[tuple[Spec, Floats]]]]  # by level: scale, and estimates
@@ -35,8 +35,7 @@ def run(job: Job) -> Tables:
         _fit_day,
         spills=True,
         settings=settings,
-        curve=curve_of(job.earlier),
-        longest=job.study.seasonality.max_duration,
+        recipe=recipe_of(job, "adjusted"),
     )
     pooled: list[Tables] = []
     if "pooled" in settings.scopes:
@@ -79,7 +78,7 @@ def after_warmup(blocks: Series, opening: int, settings: Acd) -> tuple[Series, f
     end = opening + round(settings.warmup_minutes * 60 * NS_PER_SECOND)
     first = int(np.searchsorted(blocks.starts, end))
     start = float(blocks.values[:first].mean()) if first else np.nan
-    return Series(blocks.values[first:], blocks.starts[first:]), start
+    return blocks[first:], start
 
 
 def day_sample(blocks: Series, start: float, scale: float) -> Sample:
@@ -87,11 +86,10 @@ def day_sample(blocks: Series, start: float, scale: float) -> Sample:
     return Sample(blocks.values / scale, np.array([0, len(blocks.values)]), starts)
 
 
-def _fit_day(day: Day, settings: Acd, curve: Curve, longest: float | None) -> Rows:
-    adjusted = day.adjusted(curve, longest)
+def _fit_day(day: Day, settings: Acd, recipe: Recipe) -> Rows:
     specs = specs_of(settings)
     for level in settings.levels:
-        blocks, start = after_warmup(adjusted.blocks(level), day.opening, settings)
+        blocks, start = after_warmup(day.blocks(recipe, level), day.opening, settings)
         count, total = len(blocks.values), blocks.values.sum()
         if "day" in settings.scopes:
             scale = total / count if count else np.nan
@@ -124,7 +122,12 @@ def _fit(data: Data, specs: Sequence[Spec], keys: Row, scale: float) -> Rows:
         if np.isnan(fit.loglik):
             yield "acd_fits", row
             continue
-        ljung_box = data.total(_residual_moments, fit).ljung_box
+        if keys["scope"] == "pooled":
+            residuals = data.total(ResidualSummary.of, fit)
+            ljung_box = residuals.moments.ljung_box
+            yield from residuals.rows(model)
+        else:
+            ljung_box = data.total(_residual_moments, fit).ljung_box
         yield (
             "acd_fits",
             row | {"loglik": fit.loglik, "aic": fit.aic, "bic": fit.bic, "ljung_box": ljung_box},

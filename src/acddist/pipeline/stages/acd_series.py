@@ -9,13 +9,12 @@ import pyarrow as pa
 
 from acddist.models.filter import conditional_means
 from acddist.pipeline.checkpoints import Tables
-from acddist.pipeline.day import Day
+from acddist.pipeline.day import MARKS, Day, Recipe
 from acddist.pipeline.job import Job
 from acddist.pipeline.rows import Rows
 from acddist.pipeline.spill import Spill, read_spill
 from acddist.pipeline.stages.acd import PooledFits, after_warmup, day_sample, pooled_fits
-from acddist.pipeline.stages.survey import curve_of
-from acddist.stats.seasonality import Curve
+from acddist.pipeline.stages.survey import recipe_of
 from acddist.study import Acd
 
 
@@ -27,12 +26,11 @@ def run(job: Job) -> Tables:
         spills=True,
         settings=job.study.acd,
         fits=fits,
-        curve=curve_of(job.earlier),
-        longest=job.study.seasonality.max_duration,
+        recipe=recipe_of(job, "adjusted", marks=True),
     )
     spills = found["series"].select(["T", "spill"]).to_pandas().drop_duplicates()
     names = [
-        ["start", "duration"]
+        ["start", "duration", *MARKS]
         + [
             f"{kind}_{spec.model}_{spec.p}_{spec.q}_{spec.dist}"
             for spec, _ in fits[level][1]
@@ -53,14 +51,12 @@ def saved_series(symbol: str, spills: pa.Table) -> Iterator[tuple[str, dict[str,
         yield f"fitted/{name}/T{spill['T']}", columns
 
 
-def _filter_day(
-    day: Day, settings: Acd, fits: PooledFits, curve: Curve, longest: float | None
-) -> Rows:
-    adjusted = day.adjusted(curve, longest)
+def _filter_day(day: Day, settings: Acd, fits: PooledFits, recipe: Recipe) -> Rows:
     for level, (scale, models) in fits.items():
-        blocks, start = after_warmup(adjusted.blocks(level), day.opening, settings)
+        blocks, start = after_warmup(day.blocks(recipe, level), day.opening, settings)
         # The stamps travel as their bits: a float cannot hold epoch nanoseconds.
         columns = [np.ascontiguousarray(blocks.starts).view(np.float64), blocks.values]
+        columns += [blocks.marks[name] for name in MARKS]
         for spec, params in models:
             psi = scale * conditional_means(day_sample(blocks, start, scale), spec, params)
             columns += [psi, blocks.values / psi]

@@ -1,16 +1,19 @@
-"""The first pass over a symbol: an account of each day, and the seasonal curve."""
+"""The first pass over a symbol: an account of each day, and the seasonal curves."""
 
 import logging
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 
 from acddist.pipeline.checkpoints import Tables
-from acddist.pipeline.day import Day
+from acddist.pipeline.day import Day, Recipe, period_of
 from acddist.pipeline.job import Job
-from acddist.pipeline.rows import Rows
+from acddist.pipeline.rows import Rows, concatenate, to_table
 from acddist.stats.durations import NS_PER_SECOND
-from acddist.stats.seasonality import Curve, bin_midpoints, bin_totals, cubic_curve
+from acddist.stats.seasonality import Curve, bin_midpoints, bin_totals
+from acddist.stats.smoothers import Nodes, smooth
+from acddist.study import Seasonality
 
 log = logging.getLogger(__name__)
 
@@ -19,55 +22,82 @@ _CURVE_STEP_SECONDS = 60
 
 def run(job: Job) -> Tables:
     settings = job.study.seasonality
-    width = round(settings.bin_minutes * 60 * NS_PER_SECOND)
-    found = job.map_days(_survey_day, width=width, longest=settings.max_duration)
+    found = job.map_days(_survey_day, width=_width(settings), longest=settings.max_duration)
     if not found:
         return {}
     if not found["days"]["ticks"].to_numpy().any():
         log.warning("%s has no trades left after the filters; the days table says why.", job.symbol)
-    days = found["bins"].to_pandas()
+    bins = found["bins"].to_pandas()
+    periods = bins.groupby(bins["date"].map(lambda date: period_of(date, settings.by)), sort=False)
+    curves = (_fit_curve(str(period), days, settings) for period, days in periods)
+    return {"days": found["days"], **concatenate(curves)}
+
+
+def recipe_of(job: Job, series: str, block: str = "durations", *, marks: bool = False) -> Recipe:
+    """Say how a later stage's workers make a series. `block` concerns the raw series only."""
+    settings = job.study.seasonality
+    if series == "raw":
+        return Recipe(series, block)
+    if series == "positive":
+        return Recipe(series, longest=settings.max_duration, marks=marks)
+    curves = {
+        row["period"]: Curve(np.array(row["knots"]), np.array(row["pieces"]).reshape(-1, 4))
+        for row in job.earlier["curves"].to_pylist()
+    }
+    return Recipe(series, longest=settings.max_duration, marks=marks, by=settings.by, curves=curves)
+
+
+def _width(settings: Seasonality) -> int:
+    return round(settings.bin_minutes * 60 * NS_PER_SECOND)
+
+
+def _survey_day(day: Day, width: int, longest: float | None) -> Rows:
+    ticks = len(day.trades.time)
+    account = {
+        "status": "ok" if len(day.raw) else "too_few" if ticks else "empty",
+        "ticks": ticks,
+        "events": len(day.events.time),
+        "durations": len(day.raw),
+        "zero_durations": day.raw.zeros(),
+        "resolution": day.raw.resolution(),
+        **{f"dropped_{reason}": count for reason, count in day.trades.dropped.items()},
+        "full_session": day.session.regular,
+    }
+    yield "days", account
+    counts, sums = bin_totals(day.raw.positive(longest), day.opening, day.length, width)
+    shapes_curve = day.session.regular and bool(counts.any())
+    yield "bins", {"full": shapes_curve, "length": day.length, "counts": counts, "sums": sums}
+
+
+def _fit_curve(period: str, days: pd.DataFrame, settings: Seasonality) -> Tables:
     # Short days would drag their closing rush into the afternoon, unless they are all there is.
-    if days["full_session"].any():
-        days = days[days["full_session"]]
+    if days["full"].any():
+        days = days[days["full"]]
     length = int(days["length"].max())
-    offsets = bin_midpoints(length, width)
+    offsets = bin_midpoints(length, _width(settings))
     counts, sums = np.zeros(len(offsets), np.int64), np.zeros(len(offsets))
     for day_counts, day_sums in zip(days["counts"], days["sums"], strict=True):
         counts[: len(day_counts)] += day_counts
         sums[: len(day_sums)] += day_sums
     filled = counts > 0
-    nodes = {
-        "offset": offsets[filled],
-        "count": counts[filled],
-        "mean": sums[filled] / counts[filled],
+    nodes = Nodes(
+        offsets[filled],
+        counts[filled],
+        sums[filled] / counts[filled],
+        length / NS_PER_SECOND,
+        settings.harmonics,
+        settings.bandwidth_minutes * 60,
+    )
+    curve = smooth(settings.method, nodes)
+    grid = np.arange(0, nodes.length + 1 if filled.any() else 0, _CURVE_STEP_SECONDS, dtype=float)
+
+    def labelled(**columns: np.ndarray) -> pa.Table:
+        return pa.table({"period": pa.repeat(period, len(columns["offset"])), **columns})
+
+    return {
+        "seasonality": labelled(offset=nodes.offsets, count=nodes.counts, mean=nodes.means),
+        "seasonal_curve": labelled(offset=grid, value=curve(grid)),
+        "curves": to_table(
+            [{"period": period, "knots": curve.knots, "pieces": curve.pieces.ravel()}]
+        ),
     }
-    tables = {"days": found["days"], "seasonality": pa.table(nodes)}
-    if filled.any():
-        grid = np.arange(0, length / NS_PER_SECOND + 1, _CURVE_STEP_SECONDS)
-        tables["seasonal_curve"] = pa.table({"offset": grid, "value": curve_of(tables)(grid)})
-    return tables
-
-
-def curve_of(survey: Tables) -> Curve:
-    nodes = survey["seasonality"]
-    return cubic_curve(nodes["offset"].to_numpy(), nodes["mean"].to_numpy())
-
-
-def _survey_day(day: Day, width: int, longest: float | None) -> Rows:
-    ticks = len(day.trades.time)
-    yield (
-        "days",
-        {
-            "status": "ok" if len(day.raw) else "too_few" if ticks else "empty",
-            "ticks": ticks,
-            "durations": len(day.raw),
-            "zero_durations": day.raw.zeros(),
-            **{f"dropped_{reason}": count for reason, count in day.trades.dropped.items()},
-            "full_session": day.session.regular,
-        },
-    )
-    counts, sums = bin_totals(day.raw.positive(longest), day.opening, day.length, width)
-    yield (
-        "bins",
-        {"full_session": day.session.regular, "length": day.length, "counts": counts, "sums": sums},
-    )

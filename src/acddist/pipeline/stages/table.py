@@ -22,9 +22,13 @@ class Stage:
 STAGES = {
     "survey": Stage(survey.run, ("days", "seasonality", "seasonal_curve"), ("seasonality",), ()),
     "within_day": Stage(
-        within_day.run, ("within_day", "within_day_summary"), ("within_day", "seed")
+        within_day.run, ("within_day", "within_day_summary"), ("within_day", "seed", "acd")
     ),
-    "acd": Stage(acd.run, ("acd_fits", "acd_params", "acd_summary"), ("acd",)),
+    "acd": Stage(
+        acd.run,
+        ("acd_fits", "acd_params", "acd_summary", "residual_correlogram", "residual_histogram"),
+        ("acd",),
+    ),
     "acd_series": Stage(acd_series.run, (), (), ("survey", "acd"), output_in_spills=True),
 }
 

@@ -1,70 +1,117 @@
 """Tests each day's durations against each family, and counts the days that pass (Table 7)."""
 
 import zlib
+from collections.abc import Mapping
+from itertools import product
 
+import numpy as np
+import pandas as pd
 import pyarrow as pa
 
+from acddist.arrays import Floats
+from acddist.models.estimate import estimate
+from acddist.models.filter import conditional_means
+from acddist.models.spec import Spec
 from acddist.pipeline.checkpoints import Tables
-from acddist.pipeline.day import Day
+from acddist.pipeline.day import Day, Recipe
 from acddist.pipeline.job import Job
 from acddist.pipeline.rows import Row, Rows, to_table
+from acddist.pipeline.stages.acd import after_warmup, day_sample
+from acddist.pipeline.stages.edf_rows import edf_row
+from acddist.pipeline.stages.survey import recipe_of
 from acddist.results.schema import conform
-from acddist.stats.durations import block_size
-from acddist.stats.edf import EdfTest, assess
-from acddist.study import WithinDay
+from acddist.stats.durations import Series
+from acddist.stats.edf import DECISIVE, assess_tally
+from acddist.stats.false_discovery import benjamini_hochberg
+from acddist.stats.families.base import tally
+from acddist.study import Acd, WithinDay
+
+_KEYS = ["series", "T", "family"]
 
 
 def run(job: Job) -> Tables:
-    found = job.map_days(_test_day, settings=job.study.within_day, seed=job.study.seed)
-    tests = conform("within_day", job.symbol, found["within_day"])
-    return {"within_day": tests, "within_day_summary": _summarise(tests)}
+    settings = job.study.within_day
+    found = job.map_days(
+        _test_day,
+        settings=settings,
+        recipes={
+            name: recipe_of(job, "adjusted" if name == "residual" else name, settings.block)
+            for name in settings.series
+        },
+        acd=job.study.acd if "residual" in settings.series else None,
+        seed=job.study.seed,
+    )
+    tests = conform("within_day", job.symbol, found["within_day"]).to_pandas()
+    tests["p_bh"] = np.nan
+    for _, days in tests[tests["status"] == "ok"].groupby(_KEYS):
+        adjusted = [benjamini_hochberg(days[f"p_{name}"].to_numpy()) for name in DECISIVE]
+        tests.loc[days.index, "p_bh"] = np.min(adjusted, axis=0)
+    tests["passed_bh"] = (
+        (tests["p_bh"] > settings.alpha).astype("boolean").mask(tests["p_bh"].isna())
+    )
+    groups = tests.groupby(_KEYS, sort=False)
+    return {
+        "within_day": pa.Table.from_pandas(tests, preserve_index=False),
+        "within_day_summary": to_table([_summary(days) for _, days in groups]),
+    }
 
 
-def _test_day(day: Day, settings: WithinDay, seed: int) -> Rows:
-    for level in settings.levels:
-        blocks = day.raw.blocks(block_size(level, settings.block)).values
-        tests = assess(
-            blocks[blocks > 0],
+def _test_day(
+    day: Day, settings: WithinDay, recipes: Mapping[str, Recipe], acd: Acd | None, seed: int
+) -> Rows:
+    for name, level in product(settings.series, settings.levels):
+        keys = {"series": name, "T": level}
+        blocks = day.blocks(recipes[name], level)
+        values = blocks.values
+        if acd and name == "residual":
+            values, failure = _residuals(blocks, day.opening, acd)
+            if failure:
+                for family in settings.families:
+                    yield (
+                        "within_day",
+                        keys | {"family": family, "status": failure, "n": len(values)},
+                    )
+                continue
+        sample = tally(values[values > 0])
+        for test in assess_tally(
+            sample,
             settings.families,
             null=settings.null,
             seed=(seed, zlib.crc32(day.symbol.encode()), day.date.toordinal(), level),
             replicates=settings.replicates,
-        )
-        for test in tests:
-            yield "within_day", {"series": "raw", "T": level, **edf_row(test, settings.alpha)}
+        ):
+            row = keys | edf_row(test, sample, settings.alpha)
+            if test.status == "ok":
+                for null in ("refit", "known"):
+                    row[f"passed_{null}"] = test.under(null).passed(settings.alpha)
+            yield "within_day", row
 
 
-def edf_row(test: EdfTest, alpha: float) -> Row:
-    row = {"family": test.family, "status": test.status, "n": test.n}
-    if test.status != "ok":
-        return row
+def _residuals(blocks: Series, opening: int, settings: Acd) -> tuple[Floats, str | None]:
+    """From the day's exponential fit, which is consistent whatever the errors' law (§2.1.2.2)."""
+    blocks, start = after_warmup(blocks, opening, settings)
+    sample = day_sample(blocks, start, blocks.values.mean() if len(blocks.values) else np.nan)
+    (fit,) = estimate(sample, [Spec(settings.models[0], *settings.orders[0], "exponential")])
+    if np.isnan(fit.loglik):
+        return sample.w, fit.status
+    return sample.w / conditional_means(sample, fit.spec, fit.params), None  # (52)
+
+
+def _summary(days: pd.DataFrame) -> Row:
+    tested = days[days["status"] == "ok"]
+
+    def share(column: str) -> float | None:
+        return tested[column].sum() / len(tested) if len(tested) else None
+
     return {
-        **row,
-        **test.params,
-        "loglik": test.loglik,
-        **test.statistics,
-        **{f"p_{name}": value for name, value in test.pvalues.items()},
-        "passed": test.passed(alpha),
+        **{key: days[key].iloc[0] for key in _KEYS},
+        "status": "ok" if len(tested) else days["status"].mode()[0],
+        "mean_n": share("n"),
+        "days": len(tested),
+        "days_passed": int(tested["passed"].sum()),
+        "share": share("passed"),
+        "days_untested": len(days) - len(tested),
+        **{f"share_{rule}": share(f"passed_{rule}") for rule in ("refit", "known", "bh")},
+        "tied_share": share("tied_share"),
+        "days_too_many_ties": int(tested["too_many_ties"].sum()),
     }
-
-
-def _summarise(tests: pa.Table) -> pa.Table:
-    keys = ["series", "T", "family"]
-    rows = []
-    for key, days in (
-        tests.select([*keys, "status", "n", "passed"]).to_pandas().groupby(keys, sort=False)
-    ):
-        tested = days[days["status"] == "ok"]
-        passed = int(tested["passed"].sum())
-        rows.append(
-            {
-                **dict(zip(keys, key, strict=True)),
-                "status": "ok" if len(tested) else days["status"].mode()[0],
-                "mean_n": tested["n"].mean(),
-                "days": len(tested),
-                "days_passed": passed,
-                "share": passed / len(tested) if len(tested) else None,
-                "days_untested": len(days) - len(tested),
-            }
-        )
-    return to_table(rows)

@@ -1,0 +1,48 @@
+"""The correlogram and histogram of a pooled fit's residuals (the paper's Figures 20 and 21)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from acddist.arrays import Floats, Ints
+from acddist.jit import kernel
+from acddist.models.estimate import Estimate
+from acddist.models.filter import conditional_means
+from acddist.models.sample import Sample
+from acddist.pipeline.rows import Row, Rows
+from acddist.stats.moments import Moments
+
+_LAGS = 50
+_BINS_PER_UNIT = 20
+_BINS = 120
+
+
+@dataclass(frozen=True)
+class ResidualSummary:
+    moments: Moments
+    counts: Ints
+
+    @classmethod
+    def of(cls, sample: Sample, fit: Estimate) -> "ResidualSummary":
+        residuals = sample.w / conditional_means(sample, fit.spec, fit.params)  # (52)
+        return cls(Moments.of(residuals, _LAGS), _histogram(residuals))
+
+    def __add__(self, later: "ResidualSummary") -> "ResidualSummary":
+        return ResidualSummary(self.moments + later.moments, self.counts + later.counts)
+
+    def rows(self, keys: Row) -> Rows:
+        keys = {name: value for name, value in keys.items() if name != "scope"}
+        for lag, acf in enumerate(self.moments.autocorrelations[: self.moments.n - 1], start=1):
+            yield "residual_correlogram", keys | {"lag": lag, "acf": acf}
+        edges = [*(np.arange(_BINS + 1) / _BINS_PER_UNIT), np.inf]
+        for lower, upper, count in zip(edges[:-1], edges[1:], self.counts, strict=True):
+            yield "residual_histogram", keys | {"lower": lower, "upper": upper, "count": count}
+
+
+@kernel
+def _histogram(residuals: Floats) -> Ints:
+    counts = np.zeros(_BINS + 1, np.int64)
+    for residual in residuals:
+        position = residual * _BINS_PER_UNIT
+        counts[int(position) if 0 <= position < _BINS else _BINS] += 1
+    return counts

@@ -1,0 +1,90 @@
+"""Ways to draw the seasonal curve through a day's nodes. All of them stay positive."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import softmax
+
+from acddist.arrays import Floats, Ints
+from acddist.stats.seasonality import Curve
+
+# A smooth function is stored as a spline with this many knots to its shortest feature.
+_KNOTS_PER_WAVE = 64
+_KNOTS_PER_BANDWIDTH = 8
+
+
+@dataclass(frozen=True)
+class Nodes:
+    """Mean durations by bin, and the settings of the smoothers. Times are in seconds."""
+
+    offsets: Floats
+    counts: Ints
+    means: Floats
+    length: float  # of the session
+    harmonics: int = 4
+    bandwidth: float = 900.0
+
+
+def smooth(method: str, nodes: Nodes) -> Curve:
+    """With fewer than two nodes, every method gives a flat curve."""
+    if len(nodes.offsets) < 2:
+        level = np.log(nodes.means[0]) if len(nodes.means) else 0.0
+        return Curve(np.zeros(1), np.array([[level, 0.0, 0.0, 0.0]] * 2))
+    return SMOOTHERS[method](nodes)
+
+
+def _cubic(nodes: Nodes) -> Curve:
+    return _spline(nodes.offsets, np.log(nodes.means), "natural")
+
+
+def _linear(nodes: Nodes) -> Curve:
+    logs = np.log(nodes.means)
+    slopes = np.diff(logs) / np.diff(nodes.offsets)
+    pieces = np.zeros((len(logs) + 1, 4))
+    pieces[:, 0], pieces[:, 1] = np.append(logs[0], logs), [slopes[0], *slopes, slopes[-1]]
+    return Curve(nodes.offsets, pieces)
+
+
+def _fourier(nodes: Nodes) -> Curve:
+    """The flexible Fourier form (51) with a constant, by least squares weighted by the counts."""
+    harmonics = min(nodes.harmonics, (len(nodes.offsets) - 2) // 2)
+
+    def terms(offsets: Floats) -> Floats:
+        t = offsets / nodes.length
+        angles = 2 * np.pi * np.outer(t, np.arange(1, harmonics + 1))
+        return np.column_stack([np.ones(len(t)), t, np.cos(angles), np.sin(angles)])
+
+    weights = np.sqrt(nodes.counts)
+    fit = np.linalg.lstsq(terms(nodes.offsets) * weights[:, None], np.log(nodes.means) * weights)
+    grid = np.linspace(0, nodes.length, _KNOTS_PER_WAVE * (harmonics + 1))
+    return _spline(grid, terms(grid) @ fit[0], "not-a-knot")
+
+
+def _kernel(nodes: Nodes) -> Curve:
+    """Nadaraya-Watson with a normal kernel, each duration standing at its bin's node."""
+    grid = np.linspace(
+        0, nodes.length, int(_KNOTS_PER_BANDWIDTH * nodes.length / nodes.bandwidth) + 4
+    )
+    means = [
+        softmax(np.log(nodes.counts) - 0.5 * ((t - nodes.offsets) / nodes.bandwidth) ** 2)
+        @ nodes.means
+        for t in grid
+    ]
+    return _spline(grid, np.log(means), "not-a-knot")
+
+
+def _spline(knots: Floats, logs: Floats, ends: str) -> Curve:
+    from scipy.interpolate import CubicSpline  # slow to import, and workers never need it
+
+    spline = CubicSpline(knots, logs, bc_type=ends)
+    before, after = ([spline(end), spline(end, 1), 0.0, 0.0] for end in knots[[0, -1]])
+    return Curve(knots, np.vstack([before, spline.c[::-1].T, after]))
+
+
+SMOOTHERS: dict[str, Callable[[Nodes], Curve]] = {
+    "cubic": _cubic,
+    "linear": _linear,
+    "fourier": _fourier,
+    "kernel": _kernel,
+}
