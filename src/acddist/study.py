@@ -56,7 +56,7 @@ def _listed(value: Any) -> Any:
 
 
 Several = Annotated[tuple[Item, ...], AfterValidator(_distinct)]
-Count = Annotated[int, Field(ge=1, strict=True)]
+Count = Annotated[int, Field(ge=1, le=10**12, strict=True)]
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False, strict=True)]
 Edges = Annotated[tuple[Positive, ...], AfterValidator(_ascending)]
 Order = tuple[

@@ -242,11 +242,11 @@ def test_another_folder_is_never_overwritten(store, tmp_path):
 def test_a_second_run_replaces_the_results_but_not_the_users_files(
     results, store, client, tmp_path
 ):
-    out = shutil.copytree(results.url, tmp_path / "out")
-    (out / "notes.txt").write_text("mine")
+    out = shutil.copytree(results.url, tmp_path / "out::[1]")
+    (out / "tables/notes.txt").write_text("mine")
     before = acddist.open_results(out)
     after = acddist.run(store, out, Study(stages=["within_day"]), end="2014-03-07", client=client)
-    assert (out / "notes.txt").read_text() == "mine"
+    assert (out / "tables/notes.txt").read_text() == "mine"
     assert not (out / "tables/acd_fits.parquet").exists()
     assert len(after.table("days")) == 4
     assert json.loads((out / "run.json").read_text())["study"]["within_day"]["alpha"] == 0.05

@@ -1,5 +1,6 @@
 """Runs plain functions on a Dask cluster."""
 
+import logging
 import queue
 import threading
 import uuid
@@ -12,6 +13,8 @@ from distributed import Client, Future
 
 from acddist.errors import WorkError
 from acddist.progress import Progress
+
+log = logging.getLogger(__name__)
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -31,6 +34,8 @@ class Engine:
         self.progress = progress or Progress()
         self.slots = max(1, sum(client.nthreads().values()))
         self._stopping = threading.Event()
+        if not client.nthreads():
+            log.warning("The Dask scheduler has no workers yet; waiting for one.")
 
     def map(
         self, label: str, func: Callable[[Item], Result], items: Iterable[Item]

@@ -97,6 +97,8 @@ def check(
     url = files.absolute(out)
     if f"{url}/".startswith(f"{selection.store.url}/"):
         raise InputError(f"{out} is inside the tick store. Give --out a folder of its own.")
+    if selection.store.url.startswith((f"{url}/{writer.WORK}", f"{url}/arrays.zarr")):
+        raise InputError(f"The store is in a part of {out} that a run replaces. Move the store.")
     writer.check_destination(url)
     for column, user in (study or Study()).columns_needed().items():
         for symbol in selection.symbols:

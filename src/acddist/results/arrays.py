@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import zarr
 
+from acddist import files
 from acddist.results.schema import ARRAYS, Array
 
 _SERIES_CHUNK = 1 << 20
@@ -16,9 +18,14 @@ _SERIES_CHUNK = 1 << 20
 ReadTable = Callable[[str, str], pa.Table | None]  # by table name and symbol
 
 
+def zarr_store(url: str) -> Any:
+    """Zarr would read "::" in a local path as a chain of URLs."""
+    return Path(url) if files.is_local(url) else url
+
+
 def create_group(url: str) -> zarr.Group:
     # Format 2 specifies text coordinates and consolidated metadata; format 3 does not yet.
-    return zarr.open_group(url, mode="w", zarr_format=2)
+    return zarr.open_group(zarr_store(url), mode="w", zarr_format=2)
 
 
 def write_cubes(group: zarr.Group, symbols: Sequence[str], read: ReadTable) -> None:
@@ -70,7 +77,7 @@ def append_series(group: zarr.Group, path: str, columns: Mapping[str, Any]) -> N
 
 
 def finish_group(url: str) -> None:
-    zarr.consolidate_metadata(url, zarr_format=2)
+    zarr.consolidate_metadata(zarr_store(url), zarr_format=2)
 
 
 def _rows_by_array(symbol: str, read: ReadTable) -> Iterable[tuple[str, Array, pa.Table]]:

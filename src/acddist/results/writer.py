@@ -17,7 +17,7 @@ from acddist.results.schema import TABLES
 
 WORK = "_work"
 # Everything that a run replaces; other files in the folder are the user's.
-_OUTPUTS = ("tables", "arrays.zarr")
+_OUTPUTS = ("arrays.zarr", *(f"tables/{name}.parquet" for name in TABLES))
 
 
 def check_destination(url: str) -> None:
@@ -26,7 +26,10 @@ def check_destination(url: str) -> None:
     if fs.isfile(path):
         raise InputError(f"{url} is a file. Give --out a new folder.")
     # A lone draft is what a run leaves when it is killed while claiming the folder.
-    contents = [name for name in files.names_in(url) if not files.is_draft(name)]
+    try:
+        contents = [name for name in files.names_in(url) if not files.is_draft(name)]
+    except OSError as error:
+        raise InputError(f"Cannot use {url}: {error}. Choose another --out.") from None
     if contents and read_manifest(url) is None:
         raise InputError(
             f"{url} is neither empty nor a results folder, so it is left alone. "
@@ -41,7 +44,7 @@ def claim(url: str) -> Iterator[None]:
     try:
         if read_manifest(url) is None:
             write_manifest(url, complete=False)
-    except (PermissionError, NotADirectoryError, FileExistsError) as error:
+    except OSError as error:
         raise InputError(
             f"Cannot write to {url}: {error.strerror}. Choose another --out."
         ) from None
@@ -86,10 +89,11 @@ def publish(
 
     if target != url:
         write_manifest(url, complete=False)
+        Path(url, "tables").mkdir(exist_ok=True)
         for name in _OUTPUTS:
-            if Path(url, name).exists():
-                Path(url, name).rename(Path(target, f"old-{run_id}-{name}"))
-            Path(target, name).rename(Path(url, name))
+            files.remove(f"{url}/{name}")
+            if Path(target, name).exists():
+                Path(target, name).rename(Path(url, name))
     write_manifest(url, complete=True, run_id=run_id, tables=published, **manifest)
     if target != url:
         files.remove(target)

@@ -15,7 +15,7 @@ from acddist.ticks.formats.dates import DATE_ORDERS
 from acddist.ticks.formats.dbn import MAGICS, DbnFile
 from acddist.ticks.formats.generic import GENERIC, USUAL_NAMES
 from acddist.ticks.formats.highfrequency import HIGHFREQUENCY
-from acddist.ticks.formats.layout import LayoutReader
+from acddist.ticks.formats.layout import Format, LayoutReader
 from acddist.ticks.formats.lean import LEAN
 from acddist.ticks.formats.lobster import LOBSTER
 from acddist.ticks.formats.polygon import POLYGON
@@ -77,15 +77,18 @@ def check_options(options: ReadOptions) -> None:
             ) from None
 
 
+def choose_format(sample: Sample, options: ReadOptions) -> Format:
+    if options.format:
+        return FORMATS[_ALIASES.get(options.format, options.format)]
+    return next(format for format in FORMATS.values() if format.recognises(sample))
+
+
 def _open(source: Source, options: ReadOptions) -> Reader | None:
     sample = _sample(source, options)
     if not sample.rows:
         _require_no_rows(sample)
         return None
-    if options.format:
-        chosen = FORMATS[_ALIASES.get(options.format, options.format)]
-    else:
-        chosen = next(format for format in FORMATS.values() if format.recognises(sample))
+    chosen = choose_format(sample, options)
     if chosen.prepare:
         sample = chosen.prepare(sample)
         if not sample.rows:

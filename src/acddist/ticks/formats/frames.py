@@ -10,7 +10,7 @@ import pyarrow as pa
 from acddist.errors import InputError
 from acddist.ticks.formats.base import Reader, ReadOptions
 from acddist.ticks.formats.columnar import read_batches, text_rows
-from acddist.ticks.formats.detect import check_options
+from acddist.ticks.formats.detect import check_options, choose_format
 from acddist.ticks.formats.generic import GENERIC
 from acddist.ticks.formats.layout import Layout, LayoutReader
 from acddist.ticks.formats.sample import Columns, Needs, Sample
@@ -45,8 +45,11 @@ def frame_reader(table: pa.Table, options: ReadOptions, name: str) -> Reader:
     rows = [row for batch in table[:_SAMPLE_ROWS].to_batches() for row in text_rows(batch)]
     sample = Sample(source, container, tuple(table.column_names), table.num_columns, rows)
     # With no rows, such as in an empty partition, there is nothing to settle or to convert.
-    layout = GENERIC.layout(sample, options) if rows else Layout(Iso(0, True), "")
-    return LayoutReader(GENERIC.name, None, source, container, layout)
+    if not rows:
+        return LayoutReader(GENERIC.name, None, source, container, Layout(Iso(0, True), ""))
+    chosen = choose_format(sample, options)
+    layout = chosen.layout(chosen.prepare(sample) if chosen.prepare else sample, options)
+    return LayoutReader(chosen.name, layout.calendar or chosen.calendar, source, container, layout)
 
 
 def _from_pandas(frame: Any) -> pa.Table:
