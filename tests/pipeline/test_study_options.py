@@ -163,3 +163,17 @@ def test_the_paper_preset_yields_to_given_settings():
         "durations",
     )
     assert study.seasonality.max_duration == 3
+
+
+def test_a_late_open_is_adjusted_by_the_clock_and_does_not_shape_the_curve(client, tmp_path):
+    """Seoul opened at 10:00 instead of 09:00 (00:00 UTC) on the first day of 2019."""
+    offsets = clustered_day(np.random.default_rng(4), "2014-03-03", 2000) - opening("2014-03-03")
+    late = offsets[offsets >= 3600 * 10**9]
+    days = [pd.Timestamp("2019-01-02").value + late, pd.Timestamp("2019-01-03").value + offsets]
+    store = make_store(tmp_path, {"X": days}, client, calendar="XKRX")
+    study = Study(stages=["acd"], acd=ONE_FIT | {"levels": [1], "init": "mean"})
+    results = run(store, tmp_path / "out", study, client=client)
+    assert list(results.table("days").full_session) == [False, True]
+    count = (np.diff(late) > 0).sum()
+    adjusted = xr.open_zarr(results.arrays_url, group="fitted/X/T1").duration.to_numpy()
+    np.testing.assert_allclose(adjusted[:count], adjusted[-count:])

@@ -45,7 +45,9 @@ class Day:
         self.date: dt.date = partition.date
         self.session = partition.session
         self.opening = self.session.spans[0][0]
-        self.length = self.session.spans[-1][1] - self.opening
+        # Times of day count from the usual open, also when this one is late.
+        self.origin = self.opening - self.session.delay
+        self.length = self.session.spans[-1][1] - self.origin
         self.reopenings = [start for start, _ in self.session.spans[1:]]
         self._partition, self._filters, self._kind = partition, filters, events
         self._ticks: list[tuple[Recipe, Series]] = []
@@ -79,7 +81,7 @@ class Day:
         if ticks is None:
             ticks = self._positive(recipe)
             if recipe.name == "adjusted":
-                ticks = recipe.curves[period_of(self.date, recipe.by)].adjust(ticks, self.opening)
+                ticks = recipe.curves[period_of(self.date, recipe.by)].adjust(ticks, self.origin)
             self._ticks.append((recipe, ticks))
         return ticks.blocks(level)
 

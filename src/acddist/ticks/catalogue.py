@@ -81,12 +81,16 @@ def read_sessions(store: str, calendar: str) -> dict[str, Session]:
             tuple((start, end) for start, end in row["spans"]),
             row["regular"],
             table["zone"],
+            row.get("delay", 0),
         )
         for date, row in table["sessions"].items()
     }
 
 
 def write_sessions(store: str, calendar: str, zone: str, sessions: Iterable[Session]) -> None:
-    rows = {s.date.isoformat(): {"spans": s.spans, "regular": s.regular} for s in sessions}
+    rows = {
+        s.date.isoformat(): {"spans": s.spans, "regular": s.regular, "delay": s.delay}
+        for s in sessions
+    }
     table = {"zone": zone, "sessions": dict(sorted(rows.items()))}
     layout.write_json(layout.sessions_url(store, calendar), table)

@@ -32,6 +32,7 @@ class Session:
     spans: tuple[tuple[int, int], ...]  # half-open, in ns UTC; two with a lunch break
     regular: bool  # False on early closes and late opens
     zone: str
+    delay: int = 0  # ns by which it opens later than usual
 
 
 @dataclass(frozen=True)
@@ -253,5 +254,15 @@ def _exchange_sessions(calendar: Calendar, first: dt.date, last: dt.date) -> lis
         opens, pauses, resumes, closes = row
         has_break = all(a < b for a, b in pairwise(row))  # a missing break is the least int64
         spans = ((opens, pauses), (resumes, closes)) if has_break else ((opens, closes),)
-        sessions.append(Session(date, spans, date not in unusual, calendar.zone))
+        delay = max(0, opens - _usual_open(exchange, date))
+        regular = date not in unusual and not delay
+        sessions.append(Session(date, spans, regular, calendar.zone, delay))
     return sessions
+
+
+def _usual_open(exchange: Any, date: dt.date) -> int:
+    """Some late opens, such as Seoul's on exam days, are missing from `late_opens`."""
+    clock = [at for since, at in exchange.open_times if since is None or since.date() <= date][-1]
+    return _instant(
+        date + exchange.open_offset * _DAY, clock.hour * 3600 + clock.minute * 60, exchange.tz
+    )

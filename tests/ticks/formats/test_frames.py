@@ -42,3 +42,21 @@ def test_a_stream_with_a_bad_row():
 def test_what_is_no_table_is_refused(frame):
     with pytest.raises(InputError, match="Give"):
         to_arrow(frame)
+
+
+def test_a_vendors_columns_keep_their_meaning_in_a_frame():
+    frame = pd.DataFrame(
+        {
+            "DATE": "2025-03-03",
+            "TIME_M": ["9:30:00.5", "9:30:01.5"],
+            "SYM_ROOT": "BRK",
+            "SYM_SUFFIX": "B",
+            "TR_SCOND": "@",
+            "SIZE": 100,
+            "PRICE": 500.0,
+            "TR_CORR": ["00", "08"],
+        }
+    )
+    reader, rows = trades_in(frame)
+    assert (reader.format, reader.calendar) == ("wrds", "XNYS")
+    assert [row["flags"] for row in rows] == [0, 1]

@@ -64,7 +64,7 @@ def _survey_day(day: Day, width: int, longest: float | None) -> Rows:
         "full_session": day.session.regular,
     }
     yield "days", account
-    counts, sums = bin_totals(day.raw.positive(longest), day.opening, day.length, width)
+    counts, sums = bin_totals(day.raw.positive(longest), day.origin, day.length, width)
     shapes_curve = day.session.regular and bool(counts.any())
     yield "bins", {"full": shapes_curve, "length": day.length, "counts": counts, "sums": sums}
 
