@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+import acddist
 from tests.stores import clustered_day, make_store
 
 # Across the change to summer time; 3 July closes at 13:00.
@@ -21,3 +22,10 @@ def stamps():
 def store(tmp_path_factory, stamps, client):
     times = {symbol: list(days.values()) for symbol, days in stamps.items()}
     return make_store(tmp_path_factory.mktemp("two_symbols"), times, client)
+
+
+@pytest.fixture(scope="session")
+def lean_store(reference, client, tmp_path_factory):
+    store = tmp_path_factory.mktemp("lean") / "store"
+    acddist.ingest(reference / "data/lean", store, client=client)
+    return store

@@ -5,23 +5,17 @@ import pandas as pd
 import pytest
 
 import acddist
+from acddist.pipeline.run import run
 
 STATISTICS = ["D", "V", "W2", "U2", "A2"]
 FIT_KEYS = ["scope", "date", "T", "model", "p", "q", "dist"]
 
 
 @pytest.fixture(scope="module")
-def lean_store(reference, client, tmp_path_factory):
-    store = tmp_path_factory.mktemp("lean") / "store"
-    acddist.ingest(reference / "data/lean", store, client=client)
-    return store
-
-
-@pytest.fixture(scope="module")
 def compare(reference, lean_store, client, tmp_path_factory):
     study = acddist.Study.from_toml(reference / "expected/reference.toml")
     out = tmp_path_factory.mktemp("spy")
-    results = acddist.run(lean_store, out, study, symbols=["SPY"], client=client)
+    results = run(lean_store, out, study, symbols=["SPY"], client=client)
 
     def aligned(table, keys):
         expected = pd.read_csv(reference / f"expected/spy_{table}.csv")
@@ -69,7 +63,7 @@ def test_acd_params(compare):
 
 
 def test_the_default_study_suits_a_busy_and_a_thin_stock(lean_store, client, tmp_path):
-    results = acddist.run(lean_store, tmp_path, client=client)
+    results = run(lean_store, tmp_path, client=client)
     summary = results.table("within_day_summary").query("series == 'raw'")
     assert set(summary.query("symbol == 'SPY'").status) == {"ok"}
     assert set(summary.query("symbol == 'IBM' and T <= 400").status) == {"ok"}

@@ -11,6 +11,7 @@ from statsmodels.stats.diagnostic import acorr_ljungbox
 import acddist
 from acddist import InputError, Study
 from acddist.engine.connect import local_client
+from acddist.pipeline.run import run
 from tests.pipeline import twin
 from tests.pipeline.conftest import FULL_DAYS, HALF_DAY
 from tests.stores import clustered_day, make_store, opening
@@ -24,7 +25,7 @@ SETTINGS = {
 
 @pytest.fixture(scope="module")
 def results(store, client, tmp_path_factory):
-    return acddist.run(store, tmp_path_factory.mktemp("out"), Study(**SETTINGS), client=client)
+    return run(store, tmp_path_factory.mktemp("out"), Study(**SETTINGS), client=client)
 
 
 @pytest.fixture(scope="module")
@@ -45,6 +46,7 @@ def test_days_count_ticks_and_ties(results, stamps):
     assert list(days["zero_durations"]) == [
         (np.diff(t) == 0).sum() for t in stamps["BUSY"].values()
     ]
+    assert set(zip(days["opens_at"], days["zone"], strict=True)) == {(34_200, "America/New_York")}
     assert list(days.loc[~days["full_session"], "date"]) == [pd.Timestamp(HALF_DAY)]
 
 
@@ -83,7 +85,7 @@ def test_table_7_counts_only_tested_days(results):
 
 def test_blocks_of_ticks_span_one_duration_fewer(store, stamps, client, tmp_path):
     study = Study(stages=["within_day"], within_day={"levels": [1, 100], "block": "ticks"})
-    rows = acddist.run(store, tmp_path, study, symbols="BUSY", client=client).table("within_day")
+    rows = run(store, tmp_path, study, symbols="BUSY", client=client).table("within_day")
     gaps = np.diff(stamps["BUSY"][FULL_DAYS[0]])
     assert list(rows.groupby("T")["n"].first()) == [(gaps > 0).sum(), len(gaps) // 99]
 
@@ -147,7 +149,7 @@ def test_arrays_open_in_xarray_and_match_the_tables(results, curve):
 def test_batch_size_and_worker_count_change_nothing(results, store, tmp_path):
     study = Study(**SETTINGS, execution={"batch_mb": 0.001})
     with local_client(3, processes=True) as client:
-        again = acddist.run(store, tmp_path, study, client=client)
+        again = run(store, tmp_path, study, client=client)
     assert_same_tables(results, again, check_exact=True)
 
 
@@ -160,7 +162,7 @@ def test_a_series_spread_over_tasks_gives_the_same_fit(results, store, client, t
 
     counter = Counter()
     study = Study(**SETTINGS, execution={"batch_mb": 0.001, "max_task_durations": 1000})
-    spread = acddist.run(store, tmp_path, study, client=client, progress=counter)
+    spread = run(store, tmp_path, study, client=client, progress=counter)
     assert counter.rounds > 30  # six would do if each pooled fit were one task
     assert_same_tables(results, spread, rtol=1e-6, atol=1e-8)
 
@@ -179,15 +181,13 @@ def test_results_do_not_depend_on_the_unit_of_time(stamps, client, tmp_path):
             acd={"levels": [5], "warmup_minutes": 10 / speed},
         )
         runs.append(
-            acddist.run(
-                make_store(folder, {"X": days}, client), folder / "out", study, client=client
-            )
+            run(make_store(folder, {"X": days}, client), folder / "out", study, client=client)
         )
     for table, columns in [
         ("acd_params", ["estimate", "se"]),
         ("within_day", ["shape", "A2", "p_D"]),
     ]:
-        np.testing.assert_allclose(*(run.table(table)[columns] for run in runs), rtol=1e-6)
+        np.testing.assert_allclose(*(done.table(table)[columns] for done in runs), rtol=1e-6)
 
 
 def test_odd_days_get_a_status_and_the_run_goes_on(client, tmp_path):
@@ -200,7 +200,7 @@ def test_odd_days_get_a_status_and_the_run_goes_on(client, tmp_path):
         "2014-03-07": np.full(50, opening("2014-03-07")),
     }
     times = {"ODD": list(days.values()), "TIES": [days["2014-03-07"]], "EVEN": [days["2014-03-06"]]}
-    results = acddist.run(make_store(tmp_path, times, client), tmp_path / "out", client=client)
+    results = run(make_store(tmp_path, times, client), tmp_path / "out", client=client)
     assert list(results.table("days", "ODD").status) == ["empty", "too_few", "ok", "ok", "ok"]
     tests = results.table("within_day", "ODD").query(
         "T == 1 and family == 'gamma' and series == 'raw'"
@@ -226,17 +226,17 @@ def test_odd_days_get_a_status_and_the_run_goes_on(client, tmp_path):
 )
 def test_bad_arguments_are_named_before_anything_is_written(store, tmp_path, arguments, message):
     with pytest.raises(InputError, match=message):
-        acddist.run(store, tmp_path / "out", **arguments)
+        run(store, tmp_path / "out", **arguments)
     assert not (tmp_path / "out").exists()
 
 
 def test_another_folder_is_never_overwritten(store, tmp_path):
     (tmp_path / "run.json").write_text("{}")
     with pytest.raises(InputError, match="neither empty nor a results folder"):
-        acddist.run(store, tmp_path)
+        run(store, tmp_path)
     assert [path.name for path in tmp_path.iterdir()] == ["run.json"]
     with pytest.raises(InputError, match="inside the tick store"):
-        acddist.run(store, store / "results")
+        run(store, store / "results")
 
 
 def test_a_second_run_replaces_the_results_but_not_the_users_files(
@@ -245,7 +245,7 @@ def test_a_second_run_replaces_the_results_but_not_the_users_files(
     out = shutil.copytree(results.url, tmp_path / "out::[1]")
     (out / "tables/notes.txt").write_text("mine")
     before = acddist.open_results(out)
-    after = acddist.run(store, out, Study(stages=["within_day"]), end="2014-03-07", client=client)
+    after = run(store, out, Study(stages=["within_day"]), end="2014-03-07", client=client)
     assert (out / "tables/notes.txt").read_text() == "mine"
     assert not (out / "tables/acd_fits.parquet").exists()
     assert len(after.table("days")) == 4

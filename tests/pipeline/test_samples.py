@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 import acddist
+from acddist.pipeline.run import run
 from acddist.ticks.schema import Flag
 
 KRAKEN = {"symbol": "BCHEUR", "calendar": "24/7", "columns": {"time": 1, "price": 2, "size": 3}}
@@ -42,7 +43,7 @@ def store_of(reference, client, tmp_path_factory):
 
 
 def light_run(store, out, client):
-    return acddist.run(store, out, acddist.Study(stages=["within_day"]), client=client)
+    return run(store, out, acddist.Study(stages=["within_day"]), client=client)
 
 
 @pytest.mark.parametrize("name", SAMPLES)

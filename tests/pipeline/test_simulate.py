@@ -7,6 +7,7 @@ import pytest
 import acddist
 from acddist.errors import InputError
 from acddist.pipeline import simulate as simulation
+from acddist.pipeline.run import run
 from acddist.ticks.simulator import Dynamics
 
 
@@ -95,7 +96,7 @@ def test_the_pipeline_recovers_the_true_parameters(tmp_path, client):
     acddist.simulate(store, days=40, ticks_per_day=8000, dynamics=truth, client=client)
     model = {"levels": [1], "orders": [[1, 1]], "dists": ["weibull"], "scopes": ["pooled"]}
     study = acddist.Study(stages=["acd"], acd=model)
-    results = acddist.run(store, tmp_path / "out", study, client=client)
+    results = run(store, tmp_path / "out", study, client=client)
     assert results.simulated
     fit = results.table("acd_params").set_index("param").loc[["omega", "alpha1", "beta1", "shape"]]
     misses = fit.estimate - [truth.omega, truth.alpha, truth.beta, truth.shape]

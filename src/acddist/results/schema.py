@@ -83,6 +83,8 @@ TABLES = {
             "resolution": _REAL,
             **_of(_INT, *(f"dropped_{reason}" for reason in _DROPPED)),
             "full_session": _BOOL,
+            "opens_at": _REAL,  # the usual open, in seconds after local midnight
+            "zone": _TEXT,
         },
     ),
     "seasonality": Table(

@@ -1,6 +1,8 @@
 """The first pass over a symbol: an account of each day, and the seasonal curves."""
 
+import datetime as dt
 import logging
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
@@ -53,6 +55,7 @@ def _width(settings: Seasonality) -> int:
 
 def _survey_day(day: Day, width: int, longest: float | None) -> Rows:
     ticks = len(day.trades.time)
+    opens = dt.datetime.fromtimestamp(day.origin // NS_PER_SECOND, ZoneInfo(day.session.zone))
     account = {
         "status": "ok" if len(day.raw) else "too_few" if ticks else "empty",
         "ticks": ticks,
@@ -62,6 +65,8 @@ def _survey_day(day: Day, width: int, longest: float | None) -> Rows:
         "resolution": day.raw.resolution(),
         **{f"dropped_{reason}": count for reason, count in day.trades.dropped.items()},
         "full_session": day.session.regular,
+        "opens_at": opens.hour * 3600 + opens.minute * 60 + opens.second,
+        "zone": day.session.zone,
     }
     yield "days", account
     counts, sums = bin_totals(day.raw.positive(longest), day.origin, day.length, width)
