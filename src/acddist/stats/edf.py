@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from acddist.arrays import Floats, as_durations
+from acddist.arrays import Floats, as_durations, as_finite
 from acddist.errors import InputError, check_choice
 from acddist.stats.edf_statistics import STATISTICS, edf_statistics
 from acddist.stats.families import FAMILIES
@@ -25,7 +25,9 @@ _SAME = 1e-12
 class EdfTest:
     """A family's fit to a sample, with five tests of it. Numbers are NaN unless status is "ok".
 
-    `params` has the keys shape and scale; `statistics` and `pvalues` have D, V, W2, U2 and A2.
+    `params` has the keys shape and scale, or location and scale for the normal. `se` holds their
+    standard errors, NaN for the exponential's shape and for a generalized Pareto with
+    shape ≤ −0.5. `statistics` and `pvalues` have the keys D, V, W2, U2 and A2.
     `tied_share` is the share of values that repeat an earlier one.
     """
 
@@ -38,6 +40,7 @@ class EdfTest:
     loglik: float
     statistics: Mapping[str, float]
     pvalues: Mapping[str, float]
+    se: Mapping[str, float] = field(compare=False)
     _law: NullLaw | None = field(default=None, compare=False)
 
     def passed(self, alpha: float = 0.05) -> bool:
@@ -60,7 +63,8 @@ class EdfTest:
         check_choice("null", null, NULLS)
         if self._law is None or null == self.null:
             return replace(self, null=null)
-        law = null_law(null, FAMILIES[self.family], self.params["shape"], self.n, (0,), 999)
+        shape, _ = self.params.values()
+        law = null_law(null, FAMILIES[self.family], shape, self.n, (0,), 999)
         pvalues = _by_statistic(law.pvalues(np.array(list(self.statistics.values()))))
         return replace(self, null=null, pvalues=pvalues, _law=law)
 
@@ -91,11 +95,13 @@ class EdfTest:
 def edf_test(
     x: Any, family: str, null: str = "refit", *, seed: int = 0, replicates: int = 999
 ) -> EdfTest:
-    """Fit a family by maximum likelihood, and test that `x` is an independent sample from it.
+    """Fit a family, and test that `x` is an independent sample from it.
 
     Args:
-        x: At least 20 positive durations. Time spans are taken in seconds.
-        family: "exponential", "weibull" or "gamma", each with location 0.
+        x: At least 20 positive durations, or any finite values for the normal. Time spans are
+            taken in seconds.
+        family: "exponential", "weibull", "gamma" or "genpareto", each fitted by maximum
+            likelihood with location 0; or "normal", by the mean and standard deviation.
         null: "refit" allows for the estimated parameters, from tables. "bootstrap" does so by
             simulating and refitting. "known" treats them as given, and so rejects too rarely.
         seed: Seeds the simulation, if there is one.
@@ -105,20 +111,22 @@ def edf_test(
     check_choice("null", null, NULLS)
     _check_whole("seed", seed, 0)
     _check_whole("replicates", replicates, 1)
-    (test,) = assess(
-        as_durations(x, "x"), (family,), null=null, seed=(seed,), replicates=replicates
-    )
+    values = as_durations(x, "x") if FAMILIES[family].positive else as_finite(x, "x")
+    (test,) = assess(values, (family,), null=null, seed=(seed,), replicates=replicates)
     if test.status == "too_few":
         raise InputError(f"x has {test.n} value(s), too few to test. Pass {FEWEST_VALUES} or more.")
     if test.status == "constant":
-        raise InputError("x is constant, so no continuous law fits. Pass durations that vary.")
+        raise InputError("x is constant, so no continuous law fits. Pass values that vary.")
     return test
 
 
 def assess(
     x: Floats, families: Sequence[str], *, null: str, seed: Sequence[int], replicates: int = 999
 ) -> list[EdfTest]:
-    """Test each family on positive, finite floats. A sample with no fit gets a status."""
+    """Test each family on finite floats, which all but the normal need positive.
+
+    A sample with no fit gets a status.
+    """
     return assess_tally(tally(x), families, null=null, seed=seed, replicates=replicates)
 
 
@@ -129,30 +137,36 @@ def assess_tally(
     values, logs, counts = sample
     n = int(counts.sum())
     tied_share = 1 - values.size / n if n else 0.0
-    if n < FEWEST_VALUES or values[-1] - values[0] <= _SAME * values[-1]:
+    if n < FEWEST_VALUES or math.isclose(values[0], values[-1], rel_tol=_SAME):
         status = "too_few" if n < FEWEST_VALUES else "constant"
         return [_untested(name, null, status, n, tied_share) for name in families]
     tests = []
     for name in families:
         family = FAMILIES[name]
+        if family.positive and values[0] <= 0:
+            raise InputError(f"The {name} family needs values above 0, not {values[0]:g}.")
         shape, scale, loglik = family.fit(values, logs, counts)
         if not (math.isfinite(loglik) and 0 < scale < math.inf):
-            tests.append(_untested(name, null, "not_converged", n, tied_share))
+            tests.append(_untested(name, null, family.failure, n, tied_share))
             continue
         measured = edf_statistics(family.tails(values, logs, shape, scale), counts)
         law = null_law(null, family, shape, n, seed, replicates)
-        params = {"shape": shape, "scale": scale}
+        params = dict(zip(family.parameters, (shape, scale), strict=True))
+        errors = family.standard_errors(values, logs, counts, shape, scale)
+        se = dict(zip(family.parameters, errors, strict=True))
         statistics, pvalues = _by_statistic(measured), _by_statistic(law.pvalues(measured))
         tests.append(
-            EdfTest(name, null, "ok", n, tied_share, params, loglik, statistics, pvalues, law)
+            EdfTest(name, null, "ok", n, tied_share, params, loglik, statistics, pvalues, se, law)
         )
     return tests
 
 
 def _untested(family: str, null: str, status: str, n: int, tied_share: float) -> EdfTest:
-    params = {"shape": math.nan, "scale": math.nan}
+    params = dict.fromkeys(FAMILIES[family].parameters, math.nan)
     blank = dict.fromkeys(STATISTICS, math.nan)
-    return EdfTest(family, null, status, n, tied_share, params, math.nan, blank, dict(blank))
+    return EdfTest(
+        family, null, status, n, tied_share, params, math.nan, blank, dict(blank), dict(params)
+    )
 
 
 def _by_statistic(numbers: Floats) -> dict[str, float]:

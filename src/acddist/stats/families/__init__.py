@@ -3,10 +3,14 @@
 from acddist.stats.families.base import Family
 from acddist.stats.families.exponential import EXPONENTIAL
 from acddist.stats.families.gamma import GAMMA
+from acddist.stats.families.genpareto import GENPARETO
+from acddist.stats.families.normal import NORMAL
 from acddist.stats.families.weibull import WEIBULL
 
 FAMILIES: dict[str, Family] = {
     "exponential": EXPONENTIAL,
     "weibull": WEIBULL,
     "gamma": GAMMA,
+    "genpareto": GENPARETO,
+    "normal": NORMAL,
 }

@@ -20,11 +20,13 @@ class Tally(NamedTuple):
 
 @dataclass(frozen=True)
 class Family:
-    """A family of distributions with location 0."""
+    """A family of distributions with a scale and one more parameter, here called the shape."""
 
     name: str
     # (values, logs, counts) -> (shape, scale, loglik) by maximum likelihood; NaN if there is none.
     fit: Callable[[Floats, Floats, Ints], tuple[float, float, float]]
+    # (values, logs, counts, shape, scale) -> the fit's standard errors, by observed information.
+    standard_errors: Callable[[Floats, Floats, Ints, float, float], tuple[float, float]]
     # (values, logs, shape, scale) -> three rows: F, ln F and ln(1 - F).
     tails: Callable[[Floats, Floats, float, float], Floats]
     # (generator, shape, size) -> logs of draws from a law that has the same null as `shape`.
@@ -32,12 +34,18 @@ class Family:
     draw_logs: Callable[[np.random.Generator, float, tuple[int, int]], Floats]
     # Where a shape lies in the null table, from 0 to 1. None if the null is free of the shape.
     table_position: Callable[[float], float] | None = None
+    parameters: tuple[str, str] = ("shape", "scale")
+    # Whether values must lie above 0. If not, the family reads no logs.
+    positive: bool = True
+    # The status of a sample for which `fit` finds nothing.
+    failure: str = "not_converged"
 
 
 def tally(x: Floats) -> Tally:
-    """Sort `x` and count its ties."""
+    """Sort `x` and count its ties. Only positive values get finite logs."""
     values, counts = _count_runs(np.sort(x))
-    return Tally(values, np.log(values), counts)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return Tally(values, np.log(values), counts)
 
 
 @kernel

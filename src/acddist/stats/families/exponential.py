@@ -14,4 +14,10 @@ def _fit(values: Floats, logs: Floats, counts: Ints) -> tuple[float, float, floa
     return 1.0, mean, -n * (math.log(mean) + 1)
 
 
-EXPONENTIAL = Family("exponential", _fit, WEIBULL.tails, WEIBULL.draw_logs)
+def _standard_errors(
+    values: Floats, logs: Floats, counts: Ints, shape: float, scale: float
+) -> tuple[float, float]:
+    return math.nan, scale / math.sqrt(weighted_mean(values, counts)[1])
+
+
+EXPONENTIAL = Family("exponential", _fit, _standard_errors, WEIBULL.tails, WEIBULL.draw_logs)

@@ -47,6 +47,15 @@ def _fit(values: Floats, logs: Floats, counts: Ints) -> tuple[float, float, floa
     return math.nan, math.nan, math.nan
 
 
+def _standard_errors(
+    values: Floats, logs: Floats, counts: Ints, shape: float, scale: float
+) -> tuple[float, float]:
+    _, n = weighted_mean(values, counts)
+    _, slope = log_minus_digamma(shape)
+    variance = -1 / (n * slope)
+    return math.sqrt(variance), scale * math.sqrt(variance * (1 / shape - slope) / shape)
+
+
 def _draw_logs(rng: np.random.Generator, shape: float, size: tuple[int, int]) -> Floats:
     if shape >= 1:
         return np.log(rng.standard_gamma(min(shape, _AS_GOOD_AS_NORMAL), size))
@@ -63,4 +72,4 @@ def shape_at(position: float) -> float:
     return (_SMALLEST_TABULATED + _BEND) / max(position, 1e-9) - _BEND
 
 
-GAMMA = Family("gamma", _fit, gamma_tails, _draw_logs, _table_position)
+GAMMA = Family("gamma", _fit, _standard_errors, gamma_tails, _draw_logs, _table_position)

@@ -59,6 +59,17 @@ def _tilted_moments(logs: Floats, counts: Ints, shape: float) -> tuple[float, fl
 
 
 @kernel
+def _standard_errors(
+    values: Floats, logs: Floats, counts: Ints, shape: float, scale: float
+) -> tuple[float, float]:
+    _, n = weighted_mean(logs, counts)
+    _, mean, variance = _tilted_moments(logs, counts, shape)
+    centre = shape * (mean + logs[-1] - math.log(scale))
+    spread = 1 + shape * shape * variance
+    return shape / math.sqrt(n * spread), scale / shape * math.sqrt((1 + centre**2 / spread) / n)
+
+
+@kernel
 def _tails(values: Floats, logs: Floats, shape: float, scale: float) -> Floats:
     tails = np.empty((3, logs.size))
     cdf, log_cdf, log_sf = tails[0], tails[1], tails[2]
@@ -84,4 +95,4 @@ def _draw_logs(rng: np.random.Generator, shape: float, size: tuple[int, int]) ->
     return np.log(rng.standard_exponential(size))
 
 
-WEIBULL = Family("weibull", _fit, _tails, _draw_logs)
+WEIBULL = Family("weibull", _fit, _standard_errors, _tails, _draw_logs)
