@@ -63,6 +63,8 @@ _TEST = {
 _POOLED_TEST = {
     **_TEST,
     **_of(_REAL, "se_shape", "se_scale", *(f"critical_{name}" for name in STATISTICS)),
+    "null": _TEXT,
+    "rounding": _REAL,  # the most that a value moved, relative to its size
 }
 _SUMMARY = {
     "status": _TEXT,
@@ -125,7 +127,12 @@ TABLES = {
     ),
     "densities": Table(
         "Kernel density and ECDF on a grid: by level (length_class 'all'), and by length at T = 1",
-        {"series": _TEXT, "T": _INT, "length_class": _TEXT, **_of(_REAL, "x", "density", "ecdf")},
+        {
+            "series": _TEXT,
+            "T": _INT,
+            "length_class": _TEXT,
+            **_of(_REAL, "x", "density", "ecdf", "bandwidth", "rounding"),
+        },
     ),
     "within_day": Table(
         "Each day's fits and EDF tests",

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from acddist.pipeline.checkpoints import Tables
 from acddist.pipeline.job import Job
-from acddist.pipeline.stages import acd, acd_series, survey, within_day
+from acddist.pipeline.stages import acd, acd_series, distributions, survey, within_day
 from acddist.study import Study
 
 
@@ -21,6 +21,9 @@ class Stage:
 # In an order that puts each stage after those it needs. Every study runs the survey.
 STAGES = {
     "survey": Stage(survey.run, ("days", "seasonality", "seasonal_curve"), ("seasonality",), ()),
+    "distributions": Stage(
+        distributions.run, ("pooled_edf", "class_fits", "densities"), ("distributions", "seed")
+    ),
     "within_day": Stage(
         within_day.run, ("within_day", "within_day_summary"), ("within_day", "seed", "acd")
     ),
