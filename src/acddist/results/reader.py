@@ -3,6 +3,7 @@
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -10,7 +11,7 @@ import pyarrow.parquet as pq
 from acddist import files
 from acddist.errors import InputError, check_choice
 from acddist.results.manifest import read_manifest
-from acddist.results.schema import TABLES
+from acddist.results.schema import ARRAYS, TABLES
 from acddist.study import Study
 
 
@@ -47,6 +48,19 @@ class Results:
         return rows.to_pandas(
             date_as_object=False, types_mapper={pa.bool_(): pd.BooleanDtype()}.get
         )
+
+    def array(self, name: str, symbol: str) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+        """Read one symbol's slice of an array, and the coordinates of its axes in order.
+
+        All symbols share the coordinates, so the slice is NaN where this one has no value.
+        """
+        from acddist.results.slices import read_slice  # Zarr is slow to import
+
+        check_choice("array", name, ARRAYS)
+        check_choice("symbol", symbol, self.symbols)
+        if (read_manifest(self.url) or {}).get("run_id") != self._manifest["run_id"]:
+            raise InputError("A later run replaced these results. Open them again.")
+        return read_slice(self.arrays_url, name, symbol)
 
     def __repr__(self) -> str:
         return f"<Results of {len(self.symbols)} symbol(s) in {self.url}: {', '.join(self.tables)}>"

@@ -1,10 +1,12 @@
-"""The figures of a results folder."""
+"""The figures of a results folder. To add one, write its function and list it in table.py."""
 
-from dataclasses import dataclass
+from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any
 
 from acddist.errors import check_choice
-from acddist.report.figures.base import NothingToShow
+from acddist.report.figures.choices import checked_choices, checked_symbol
+from acddist.report.figures.table import FIGURES, Plot
+from acddist.report.figures.view import NothingToShow, View
 from acddist.results.reader import Results
 
 if TYPE_CHECKING:
@@ -13,20 +15,16 @@ if TYPE_CHECKING:
 __all__ = ["FIGURES", "NothingToShow", "Plot", "draw"]
 
 
-@dataclass(frozen=True)
-class Plot:
-    function: Any
-    title: str
-    caption: str
-    paper: str | None
-    stage: str
-    per_symbol: bool = True
-
-
-FIGURES: dict[str, Plot] = {}
-
-
 def draw(results: Results, name: str, symbol: str | None = None, **choices: Any) -> "Figure":
-    """Draw one of FIGURES. `symbol` may be left out when the results have only one."""
+    """Draw one of FIGURES, or raise NothingToShow.
+
+    `symbol` may be left out when there is only one. `choices`, such as `T=400` or
+    `family="gamma"`, narrow what is drawn; `FIGURES[name].choices` lists them.
+    """
     check_choice("figure", name, FIGURES)
-    return FIGURES[name].function(results, symbol, **choices)
+    plot = FIGURES[name]
+    symbol = checked_symbol(results, name, symbol)
+    if plot.stage != "survey" and plot.stage not in results.study.stages:
+        raise NothingToShow(f"The {plot.stage} stage was off.")
+    view = View(results, symbol, checked_choices(results, name, choices))
+    return resolve_name(f"{__name__}.{plot.function}")(view)

@@ -1,0 +1,162 @@
+"""The look that all figures share. Margins are fixed, since measuring text is most of the cost."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
+from matplotlib.transforms import ScaledTranslation
+
+# Okabe and Ito's palette, less the yellow, which is faint on white.
+BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
+PURPLE, SKY, BLACK = "#CC79A7", "#56B4E9", "#000000"
+GREY, PALE = "#666666", "#D4D4D4"
+TEXT: dict[str, Any] = {"fontsize": 8, "parse_math": False, "usetex": False}
+
+_COLOURS = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, BLACK)
+_DASHES = ("-", (0, (4, 1.5)), (0, (5, 1.5, 1, 1.5)), (0, (1, 1.2)))
+_MARKERS = "os^Dv<>"
+_LAWS = ("gamma", "weibull", "exponential", "genpareto")
+
+# Inches.
+_WIDTH, _LEFT, _RIGHT, _BOTTOM, _HEADING, _LINE = 6.5, 0.68, 0.2, 0.45, 0.3, 0.2
+_ROW_GAP, _COLUMN_GAP, _SHARED_GAP = 0.14, 0.5, 0.16
+
+
+def style(index: int) -> dict[str, Any]:
+    """Lines differ in their dashes too, so they survive printing in grey."""
+    colour, dashes = _COLOURS[index % len(_COLOURS)], _DASHES[index % len(_DASHES)]
+    return {"color": colour, "linestyle": dashes, "linewidth": 1.2}
+
+
+def marked(index: int) -> dict[str, Any]:
+    return style(index) | {"marker": _MARKERS[index % len(_MARKERS)], "markersize": 3}
+
+
+def law_index(law: str) -> int:
+    """A law looks the same in every figure."""
+    return _LAWS.index(law) if law in _LAWS else len(_LAWS)
+
+
+def single(heading: str, x: str, y: str, *, keys: int = 0) -> tuple[Figure, Axes]:
+    """One panel, with room above it for `keys` lines of legend."""
+    figure, (axes,) = stacked(heading, x, [y], keys=keys, height=2.1)
+    return figure, axes
+
+
+def stacked(
+    heading: str, x: str, ys: Sequence[str], *, keys: int = 0, height: float = 0.95
+) -> tuple[Figure, list[Axes]]:
+    """A panel for each of `ys`, from the top; only the last shows the x axis."""
+    figure = _page(heading, len(ys) * (height + _ROW_GAP) - _ROW_GAP, keys)
+    panels = []
+    for row, y in enumerate(ys):
+        bottom = _BOTTOM + (len(ys) - 1 - row) * (height + _ROW_GAP)
+        axes = _panel(figure, _LEFT, bottom, _WIDTH - _LEFT - _RIGHT, height, ticks=8)
+        axes.xaxis.set_visible(row == len(ys) - 1)
+        _label(axes, x, y)
+        panels.append(axes)
+    return figure, panels
+
+
+def abreast(
+    heading: str,
+    titles: Sequence[str],
+    x: str,
+    y: str,
+    *,
+    keys: int = 0,
+    height: float = 1.7,
+    same_y: bool = False,
+) -> tuple[Figure, list[Axes]]:
+    """A titled panel for each of `titles`. With `same_y`, the caller gives all the same limits."""
+    figure = _page(heading, height + _LINE, keys)
+    gap = _SHARED_GAP if same_y else _COLUMN_GAP
+    step = (_WIDTH - _LEFT - _RIGHT + gap) / len(titles)
+    panels = []
+    for column, title in enumerate(titles):
+        axes = _panel(figure, _LEFT + column * step, _BOTTOM, step - gap, height, ticks=4)
+        axes.set_title(title, y=1.0, pad=4, **TEXT)
+        axes.yaxis.set_visible(column == 0 or not same_y)
+        _label(axes, x, "" if column else y)
+        panels.append(axes)
+    return figure, panels
+
+
+def legend(figure: Figure, handles: Sequence[Any], columns: int = 8) -> None:
+    """Put the key under the heading, where it hides no data."""
+    key = figure.legend(
+        handles,
+        [""] * len(handles),  # set below: Matplotlib may drop a label that starts with "_"
+        loc="upper left",
+        bbox_to_anchor=(_LEFT, figure.get_figheight() - _HEADING + 0.04),
+        bbox_transform=figure.dpi_scale_trans,
+        ncols=columns,
+        frameon=False,
+        fontsize=TEXT["fontsize"],
+        borderpad=0,
+        borderaxespad=0,
+        columnspacing=1.2,
+        handletextpad=0.5,
+    )
+    for text, handle in zip(key.get_texts(), handles, strict=True):
+        text.set(text=handle.get_label(), **TEXT)
+
+
+def log_scale(axes: Axes, which: str, low: float, high: float, ticks: int = 5) -> None:
+    """A logarithmic axis from `low` to `high`, labelled in plain numbers."""
+    if low == high:
+        low, high = low / 2, high * 2
+    axes.set(**{f"{which}scale": "log"})
+    axes.set(**{f"{which}lim": (low, high)})
+    axis = getattr(axes, f"{which}axis")
+    decades = np.log10(high / low)
+    if decades < 0.8:
+        axis.set_major_locator(MaxNLocator(ticks - 1))
+    else:
+        steps = (1,) if decades >= 2 else (1, 3) if ticks < 6 else (1, 2, 5)
+        axis.set_major_locator(LogLocator(subs=steps, numticks=ticks if decades >= 2 else 99))
+    axis.set_minor_locator(NullLocator())
+    axis.set_major_formatter(FuncFormatter(number))
+
+
+def number(value: float, _position: Any = None) -> str:
+    value = float(f"{value:.6g}") if abs(value) > 1e-14 else 0.0
+    if abs(value) >= 1e6:
+        return f"{value / 1e6:g}M"
+    text = f"{value:,g}".replace("e-0", "e-")
+    return text.replace("-", "−")
+
+
+def _page(heading: str, body: float, keys: int) -> Figure:
+    height = _BOTTOM + body + keys * _LINE + _HEADING
+    figure = Figure(figsize=(_WIDTH, height), dpi=150, facecolor="white", layout="none")
+    figure.text(_LEFT / _WIDTH, 1 - 0.18 / height, heading, **TEXT | {"fontsize": 9})
+    return figure
+
+
+def _panel(
+    figure: Figure, left: float, bottom: float, width: float, height: float, ticks: int
+) -> Axes:
+    tall = figure.get_figheight()
+    axes = figure.add_axes((left / _WIDTH, bottom / tall, width / _WIDTH, height / tall))
+    axes.patch.set_visible(False)
+    for side, spine in axes.spines.items():
+        spine.set(visible=side in ("left", "bottom"), linewidth=0.6)
+    axes.tick_params(labelsize=7.5, length=2.5, width=0.6, pad=2)
+    for axis, most in ((axes.xaxis, ticks), (axes.yaxis, 4 if height > 1 else 3)):
+        axis.set_major_locator(MaxNLocator(most, steps=[1, 2, 5, 10]))
+        axis.set_major_formatter(FuncFormatter(number))
+    return axes
+
+
+def _label(axes: Axes, x: str, y: str) -> None:
+    def moved(right: float, up: float) -> Any:
+        return axes.transAxes + ScaledTranslation(right, up, axes.figure.dpi_scale_trans)
+
+    axes.set_xlabel(x, **TEXT)
+    axes.set_ylabel(y, **TEXT)
+    axes.xaxis.set_label_coords(0.5, 0, moved(0, -0.24))
+    axes.yaxis.set_label_coords(0, 0.5, moved(-0.5, 0))

@@ -1,0 +1,172 @@
+"""Every figure, in the report's order."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Plot:
+    function: str  # "module.name" in this package; imported on use, as Matplotlib is slow to load
+    stage: str  # the stage that it needs
+    paper: str | None  # its counterpart, numbered as in the paper's running text
+    title: str
+    caption: str
+    choices: tuple[str, ...] = ()  # the keywords that `draw` takes for it
+    per_symbol: bool = True
+
+
+_LEVEL = ("series", "T")
+_TEST = (*_LEVEL, "family")
+_MODEL = ("model", "p", "q", "dist")
+
+FIGURES = {
+    "trades_per_day": Plot(
+        "daily.trades_per_day",
+        "survey",
+        None,
+        "Trades per day",
+        "Trades left after the filters. A sudden drop on a full session may mean missing data.",
+    ),
+    "correlogram": Plot(
+        "correlograms.correlogram",
+        "describe",
+        "Figures 1-3, 7 and 8",
+        "Correlograms by level",
+        "Autocorrelations of durations summed over T trades, for up to five levels. Slow decay "
+        "means long memory; waves are the daily cycle.",
+        _LEVEL,
+    ),
+    "tick_correlogram": Plot(
+        "correlograms.tick_correlogram",
+        "describe",
+        None,
+        "Correlogram of tick durations over days",
+        "Dotted lines stand a mean day's number of durations apart. Peaks near them show a daily "
+        "cycle, blurred because days differ in their number of trades.",
+    ),
+    "minute_profile": Plot(
+        "profiles.minute_profile",
+        "describe",
+        "Figure 5",
+        "Mean duration by minute",
+        "The mean of the durations that start in each minute, over all days. Trading is slowest "
+        "where the line is highest.",
+    ),
+    "minute_correlogram": Plot(
+        "correlograms.minute_correlogram",
+        "describe",
+        "Figure 6",
+        "Correlogram of the minutes' mean durations",
+        "Dotted lines stand one trading day apart. Peaks on them mean that the intraday pattern "
+        "repeats from day to day.",
+    ),
+    "seasonality": Plot(
+        "profiles.seasonality",
+        "survey",
+        "Figures 9 and 19",
+        "The seasonal curve",
+        "Points are mean positive durations by time of day. An adjusted duration is a positive "
+        "one divided by the curve at its start.",
+        ("period",),
+    ),
+    "class_densities": Plot(
+        "distributions.class_densities",
+        "distributions",
+        "Figures 10 and 16",
+        "Densities of tick durations by length",
+        "Kernel densities of the logarithm, each with area 1 within its class. Spikes among short "
+        "durations come from the clock's resolution; zeros are left out.",
+        ("length_class",),
+    ),
+    "densities": Plot(
+        "distributions.densities",
+        "distributions",
+        "Figures 10-13",
+        "Densities by level",
+        "Kernel densities of the logarithm, for up to six levels, so equal areas are equal shares "
+        "of durations. Zeros are left out.",
+        _LEVEL,
+    ),
+    "class_ecdf": Plot(
+        "distributions.class_ecdf",
+        "distributions",
+        "Figures 14 and 15",
+        "Tick durations against the fitted laws",
+        "The empirical distribution function of each length class, in grey. A law fits where its "
+        "line stays on the grey one.",
+        ("length_class", "family"),
+    ),
+    "ecdf": Plot(
+        "distributions.ecdf",
+        "distributions",
+        "Figures 17 and 18",
+        "Summed durations against the fitted laws",
+        "The empirical distribution function over all days, in grey, for up to three levels. The "
+        "widest vertical gap to a law's line is about its statistic D.",
+        _TEST,
+    ),
+    "daily_verdicts": Plot(
+        "verdicts.daily_verdicts",
+        "within_day",
+        None,
+        "Calendar of daily verdicts",
+        "Each cell is a day, which passes when none of D, W² and A² rejects the law. The tests "
+        "assume independent durations, and together reject a true law more often than each alone.",
+        _TEST,
+    ),
+    "daily_fits": Plot(
+        "daily.daily_fits",
+        "within_day",
+        None,
+        "Fitted laws by day",
+        "Each day's shape and scale, whether or not the law passes. A gamma or Weibull shape "
+        "above 1 means durations more regular than exponential ones.",
+        _TEST,
+    ),
+    "residual_correlogram": Plot(
+        "residuals.residual_correlogram",
+        "acd",
+        "Figure 20",
+        "Correlogram of ACD residuals",
+        "For the pooled fit with the lowest BIC at this level. Bars well outside the band are "
+        "dependence that the model has missed.",
+        ("T", *_MODEL),
+    ),
+    "residual_histogram": Plot(
+        "residuals.residual_histogram",
+        "acd",
+        "Figure 21",
+        "Histogram of ACD residuals",
+        "For the pooled fit with the lowest BIC at this level. If its error law is right, the "
+        "line follows the bars.",
+        ("T", *_MODEL),
+    ),
+    "daily_acd": Plot(
+        "daily.daily_acd",
+        "acd",
+        None,
+        "ACD estimates by day",
+        "α weighs past durations and β past expected durations. In the linear model, a sum near 1 "
+        "means that slow and busy spells last long.",
+        ("T", *_MODEL),
+    ),
+    "compare_verdicts": Plot(
+        "comparisons.compare_verdicts",
+        "within_day",
+        None,
+        "Days that pass, across symbols",
+        "The share of tested days on which each law passes, by level. A level counts only the "
+        "symbols with enough durations for it.",
+        ("series", "family"),
+        per_symbol=False,
+    ),
+    "compare_acd": Plot(
+        "comparisons.compare_acd",
+        "acd",
+        None,
+        "ACD estimates across symbols",
+        "Each symbol's median daily estimate, by level. A level counts only the symbols with "
+        "enough durations for it.",
+        _MODEL,
+        per_symbol=False,
+    ),
+}
