@@ -77,7 +77,7 @@ FlagName = Literal[
     "buyer_initiated",
     "seller_initiated",
 ]
-Stage = Literal["distributions", "within_day", "acd"]
+Stage = Literal["describe", "distributions", "within_day", "acd"]
 SeriesName = Literal["raw", "positive", "adjusted"]
 Block = Literal["durations", "ticks"]
 Family = Literal["exponential", "weibull", "gamma", "genpareto"]
@@ -178,7 +178,7 @@ class Execution(_Section):
 class Study(_Section):
     """What to compute. Each section is given as a dict: `Study(acd={"levels": [13]})`."""
 
-    stages: Several[Stage] = ("distributions", "within_day", "acd")
+    stages: Several[Stage] = ("describe", "distributions", "within_day", "acd")
     seed: Annotated[int, Field(ge=0, strict=True)] = 0
     trades: Trades = Trades()
     events: Events = Events()

@@ -3,11 +3,14 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import fft
 
 from acddist.arrays import Floats
 from acddist.jit import kernel
+from acddist.stats.correlograms import lagged_products
 
 LJUNG_BOX_LAGS = 20
+_MOST_DIRECT_LAGS = 100  # beyond this the FFT is quicker
 
 
 @dataclass(frozen=True)
@@ -22,7 +25,11 @@ class Moments:
 
     @classmethod
     def of(cls, x: Floats, lags: int = LJUNG_BOX_LAGS) -> "Moments":
-        mean, products = _centred_products(x, lags)
+        if lags <= _MOST_DIRECT_LAGS or not len(x):
+            mean, products = _centred_products(x, lags)
+        else:
+            mean = float(x.mean())
+            products = lagged_products(x, mean, lags)
         return cls(len(x), mean, products, x[:lags].copy(), x[max(len(x) - lags, 0) :].copy())
 
     def __add__(self, later: "Moments") -> "Moments":
@@ -33,7 +40,7 @@ class Moments:
         mean = self.mean + (later.mean - self.mean) * later.n / n
         products = self._about(mean) + later._about(mean)
         if lags:
-            across = np.convolve(self.tail[::-1] - mean, later.head - mean)[:lags]
+            across = _convolve(self.tail[::-1] - mean, later.head - mean)[:lags]
             products[1 : len(across) + 1] += across
         head = np.concatenate([self.head, later.head])[:lags]
         tail = np.concatenate([self.tail, later.tail])
@@ -55,9 +62,9 @@ class Moments:
 
     @property
     def autocorrelations(self) -> Floats:
-        """At lags 1 … lags; NaN for a constant series."""
+        """At lags 1 … lags; NaN for an empty or constant series."""
         # Rounding leaves a constant series a variance of about (ε · mean)².
-        if self.products[0] <= self.n * (1e-12 * self.mean) ** 2:
+        if self.n == 0 or self.products[0] <= self.n * (1e-12 * self.mean) ** 2:
             return np.full(len(self.products) - 1, np.nan)
         return self.products[1:] / self.products[0]
 
@@ -69,6 +76,15 @@ class Moments:
             return np.nan
         squares = self.autocorrelations[: len(lag)] ** 2
         return float(self.n * (self.n + 2.0) * (squares / (self.n - lag)).sum())
+
+
+def _convolve(a: Floats, b: Floats) -> Floats:
+    # Not scipy.signal's, which is slow to import.
+    if min(len(a), len(b)) <= _MOST_DIRECT_LAGS:
+        return np.convolve(a, b)
+    length = len(a) + len(b) - 1
+    size = fft.next_fast_len(length, real=True)
+    return fft.irfft(fft.rfft(a, size) * fft.rfft(b, size), size)[:length]
 
 
 @kernel(fastmath={"reassoc", "contract"})

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from acddist.pipeline.checkpoints import Tables
 from acddist.pipeline.job import Job
-from acddist.pipeline.stages import acd, acd_series, distributions, survey, within_day
+from acddist.pipeline.stages import acd, acd_series, describe, distributions, survey, within_day
 from acddist.study import Study
 
 
@@ -21,6 +21,7 @@ class Stage:
 # In an order that puts each stage after those it needs. Every study runs the survey.
 STAGES = {
     "survey": Stage(survey.run, ("days", "seasonality", "seasonal_curve"), ("seasonality",), ()),
+    "describe": Stage(describe.run, describe.TABLES, ("describe",)),
     "distributions": Stage(
         distributions.run, ("pooled_edf", "class_fits", "densities"), ("distributions", "seed")
     ),
