@@ -6,7 +6,15 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from acddist.api import open_results as open_results
+    from acddist.api import run as run
     from acddist.errors import InputError as InputError
+    from acddist.models.fit import fit_acd as fit_acd
+    from acddist.pipeline.ingest import ingest as ingest
+    from acddist.pipeline.simulate import simulate as simulate
+    from acddist.stats.edf import edf_test as edf_test
+    from acddist.study import Study as Study
+    from acddist.ticks.store import open_store as open_store
 
 # Imported on first use, so that `import acddist` loads neither numba nor Dask.
 _HOMES = {
@@ -15,9 +23,9 @@ _HOMES = {
     "edf_test": "acddist.stats.edf",
     "fit_acd": "acddist.models.fit",
     "ingest": "acddist.pipeline.ingest",
-    "open_results": "acddist.results.reader",
+    "open_results": "acddist.api",
     "open_store": "acddist.ticks.store",
-    "run": "acddist.pipeline.run",
+    "run": "acddist.api",
     "simulate": "acddist.pipeline.simulate",
 }
 __all__ = list(_HOMES)

@@ -107,10 +107,11 @@ def test_simulate_and_run_on_a_scheduler(call, folder, client):
     assert "[b]" in out
     chosen = ["--symbols", "B", "--start", "2014-01-03", "--end", "2014-01-07"]
     status, out, err = call(
-        "run", "[b]", "--out", "[i]", "--config", "study.toml", *chosen, *scheduler
+        "run", "[b]", "--out", "[i]", "--config", "study.toml", "--no-report", *chosen, *scheduler
     )
     assert status == 0
     assert "Table 7" in out and "[i]" in out
+    assert "Report" not in out and not Path("[i]/report").exists()
     assert "tasks done" in err and "tasks done" not in out and "\x1b" not in err
     days = acddist.open_results("[i]").table("days")
     assert list(zip(days.symbol, days.date.dt.day, strict=True)) == [("B", 3), ("B", 6), ("B", 7)]
@@ -123,6 +124,8 @@ def test_a_damaged_day_exits_1_after_printing_the_rest(call, folder, client):
     assert status == 1
     assert "Table 7" in out
     assert "AAA 2014-01-03" in err
+    assert out.endswith("Report: out/report/index.html\n")
+    assert "<li>AAA 2014-01-03" in Path("out/report/index.html").read_text(encoding="utf-8")
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
@@ -143,13 +146,14 @@ def test_the_demo_draws_bars_on_a_terminal_and_can_be_repeated(call, client, tmp
     out = (tmp_path / "stdout").read_text()
     assert all(part in out for part in ("SIMULATED DATA", "Table 7", "Pooled ACD", "too_few"))
     assert max(map(len, out.splitlines())) <= 80
+    assert (tmp_path / out.rpartition("Report: ")[2].strip()).is_file()
 
     monkeypatch.chdir(tmp_path)
     assert call("demo", "--scheduler", client.scheduler.address)[:2] == (0, out)
 
 
 def test_the_demo_does_not_replace_the_results_of_a_study(call, folder, client):
-    acddist.run("ticks", "mine", acddist.Study.from_toml("study.toml"), client=client)
+    acddist.run("ticks", "mine", acddist.Study.from_toml("study.toml"), client=client, report=False)
     status, _, err = call("demo", "--out", "mine")
     assert status == 2 and "not a demo" in err
     assert acddist.open_results("mine").symbols == ["AAA"]

@@ -19,7 +19,9 @@ def store(tmp_path_factory, client):
 @pytest.fixture
 def run(store, tmp_path, client):
     def run(symbols="A", **study):
-        return acddist.run(store, tmp_path, acddist.Study(**study), symbols=symbols, client=client)
+        return acddist.run(
+            store, tmp_path, acddist.Study(**study), symbols=symbols, client=client, report=False
+        )
 
     return run
 

@@ -11,8 +11,10 @@ import typer
 
 from acddist import __version__
 from acddist.cli.demo import demo
+from acddist.cli.export import export
 from acddist.cli.info import info
 from acddist.cli.ingest import ingest
+from acddist.cli.report import report
 from acddist.cli.run import run
 from acddist.cli.simulate import simulate
 from acddist.cli.stderr import logging_to_stderr
@@ -25,7 +27,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (demo, simulate, ingest, info, run):
+for command in (demo, simulate, ingest, info, run, report, export):
     app.command()(command)
 
 

@@ -19,7 +19,7 @@ def demo(
     workers: Workers = None,
     scheduler: Scheduler = None,
 ) -> None:
-    """Simulate three symbols and run the default study on them.
+    """Simulate three symbols, run the default study on them and write its report.
 
     It needs no data. DIR becomes a results folder, with the simulated store in DIR/ticks.
 
@@ -28,7 +28,7 @@ def demo(
       acddist demo --out acddist-demo
     """
     from acddist import files
-    from acddist.pipeline.run import run
+    from acddist.api import run
     from acddist.pipeline.simulate import plan
     from acddist.results import writer
     from acddist.results.manifest import read_manifest

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from acddist.cli.report import report_path
 from acddist.cli.shared import Scheduler, Workers, cluster, split_symbols
 from acddist.errors import WorkError
 
@@ -36,16 +37,20 @@ def run(
     end: Annotated[
         str | None, typer.Option(metavar="YYYY-MM-DD", help="Last day, included.")
     ] = None,
+    no_report: Annotated[
+        bool, typer.Option("--no-report", help="Leave out the HTML report; see `acddist report`.")
+    ] = False,
     workers: Workers = None,
     scheduler: Scheduler = None,
 ) -> None:
-    """Run a study on a store and print its main tables.
+    """Run a study on a store, write its report and print its main tables.
 
     \b
     Example:
       acddist run ticks --out results
       acddist run ticks --out spy --config study.toml --symbols SPY --end 2014-06-30
     """
+    from acddist import api
     from acddist.pipeline import run as pipeline
     from acddist.study import Study
 
@@ -53,7 +58,7 @@ def run(
     chosen = None if symbols is None else split_symbols(symbols)
     pipeline.check(store, out, study, symbols=chosen, start=start, end=end)
     with cluster(workers, scheduler) as (client, progress):
-        results = pipeline.run(
+        results = api.run(
             store,
             out,
             study,
@@ -62,15 +67,18 @@ def run(
             end=end,
             client=client,
             progress=progress,
+            report=not no_report,
         )
-    finish(results, out)
+    finish(results, out, report=not no_report)
 
 
-def finish(results: "Results", out: str) -> None:
+def finish(results: "Results", out: str, *, report: bool = True) -> None:
     """Print the tables, then raise WorkError if some of the work failed."""
     from acddist.report.text import render
 
     print(render(results, out))
+    if report:
+        print(f"Report: {report_path(out)}")
     for failure in results.failures[:_MOST_FAILURES_LISTED]:
         log.warning("%s", failure)
     if results.failures:

@@ -1,1 +1,1 @@
-"""Results as text, figures and documents."""
+"""Results as text, figures, HTML, CSV and LaTeX."""

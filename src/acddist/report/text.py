@@ -122,7 +122,7 @@ def _pooled(results: "Results", name: str, symbol: str) -> pd.DataFrame:
 def _fit_table(fits: pd.DataFrame, params: pd.DataFrame) -> str:
     """One column a fit, with each estimate above its error."""
     sound = params.merge(fits.loc[fits["loglik"].notna(), _FIT_KEYS], on=_FIT_KEYS)
-    names = sorted(sound["param"].unique(), key=_param_rank)
+    names = sorted(sound["param"].unique(), key=param_rank)
     found = {(row.model, row.p, row.q, row.dist, row.param): row for row in sound.itertuples()}
     labels = ["", "", *(line for name in names for line in (name, "")), "loglik", "BIC", "LB(20)"]
     any_failed = (fits["status"] != "ok").any()
@@ -138,7 +138,7 @@ def _fit_table(fits: pd.DataFrame, params: pd.DataFrame) -> str:
     return _grid([*labels, "status"] if any_failed else labels, columns, header_rows=2)
 
 
-def _param_rank(name: str) -> tuple[int, int, str]:
+def param_rank(name: str) -> tuple[int, int, str]:
     stem = name.rstrip("0123456789")
     place = _PARAM_ORDER.index(stem) if stem in _PARAM_ORDER else len(_PARAM_ORDER)
     return place, len(name), name

@@ -1,0 +1,32 @@
+"""`acddist report`."""
+
+from typing import Annotated
+
+import typer
+
+from acddist.cli.shared import Scheduler, Workers, cluster
+
+
+def report(
+    folder: Annotated[str, typer.Argument(metavar="DIR", help="The results of a run.")],
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Write the HTML report of a run again, and print its path.
+
+    It replaces DIR/report, and needs neither the store nor a network.
+
+    \b
+    Example:
+      acddist report results
+    """
+    from acddist.api import open_results
+
+    results = open_results(folder)
+    with cluster(workers, scheduler) as (client, progress):
+        results.write_report(client=client, progress=progress)
+    print(report_path(folder))
+
+
+def report_path(folder: str) -> str:
+    return f"{folder.rstrip('/')}/report/index.html"

@@ -1,0 +1,85 @@
+"""Fills the template of a page."""
+
+import json
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+
+import pandas as pd
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from acddist.report import numbers
+from acddist.report.blocks import Cell, Grid, Text
+from acddist.results.manifest import read_manifest
+from acddist.results.reader import Results
+
+
+@dataclass(frozen=True)
+class Image:
+    path: str  # from the report's folder
+    width: int
+    height: int
+    title: str
+    caption: str
+    paper: str
+    name: str
+
+
+Shown = Text | Grid | Image
+
+
+@dataclass(frozen=True)
+class Part:
+    anchor: str
+    title: str
+    blocks: Sequence[Shown]
+
+
+@cache
+def _environment() -> Environment:
+    environment = Environment(
+        loader=PackageLoader("acddist.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.tests["a"] = lambda block, kind: type(block).__name__ == kind
+    environment.filters["cell"] = lambda cell: cell if isinstance(cell, Cell) else Cell(cell)
+    return environment
+
+
+def render(
+    results: Results,
+    symbol: str | None,
+    dates: pd.Series,
+    findings: Sequence[tuple[str, str]],
+    parts: Sequence[Part],
+) -> bytes:
+    """Return a symbol's page, or with None the index of several. A finding is (symbol, text)."""
+    manifest = read_manifest(results.url) or {}
+    is_index = symbol is None or len(results.symbols) == 1
+    span = dict.fromkeys(f"{day.day} {day:%B %Y}" for day in dates.dropna().agg(["min", "max"]))
+    own = re.compile(rf"{re.escape(symbol or '')} \d{{4}}-\d\d-\d\d:")
+    html = _environment().get_template("page.html")
+    return html.render(
+        title=numbers.plural(len(results.symbols), "symbol") if symbol is None else symbol,
+        span=" to ".join(span),
+        root="" if is_index else "../",
+        simulated=results.simulated,
+        failures=[failure for failure in results.failures if is_index or own.match(failure)],
+        findings=findings,
+        parts=parts,
+        store=manifest["inputs"]["store"],
+        finished=manifest["finished"],
+        version=manifest["versions"]["acddist"],
+        settings={key: _spelled(value) for key, value in manifest["study"].items()},
+    ).encode()
+
+
+def _spelled(setting: object) -> str:
+    if not isinstance(setting, dict):
+        return json.dumps(setting)
+    given = {key: value for key, value in setting.items() if value is not None}
+    return "; ".join(f"{key} = {json.dumps(value)}" for key, value in given.items())

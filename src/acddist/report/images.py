@@ -1,0 +1,38 @@
+"""Figures as the bytes of a file."""
+
+import io
+import struct
+import threading
+from typing import TYPE_CHECKING, Any
+
+from acddist.report.figures import draw
+from acddist.results.reader import Results
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# Matplotlib's settings, fonts and formula parser are shared by all threads.
+_DRAWING = threading.RLock()
+# Without a date, the same figure is the same file.
+_METADATA = {"pdf": {"CreationDate": None}, "png": {}}
+
+
+def image(
+    results: Results, name: str, symbol: str | None, choices: dict[str, Any], kind: str, dpi: int
+) -> bytes:
+    """Draw a figure as "pdf" or "png"."""
+    with _DRAWING:
+        return saved(draw(results, name, symbol, **choices), kind, dpi)
+
+
+def saved(figure: "Figure", kind: str = "png", dpi: int | str = "figure") -> bytes:
+    sink = io.BytesIO()
+    with _DRAWING:
+        figure.savefig(sink, format=kind, dpi=dpi, metadata=_METADATA[kind])
+    return sink.getvalue()
+
+
+def png_size(data: bytes) -> tuple[int, int]:
+    """Width and height, in pixels."""
+    width, height = struct.unpack(">II", data[16:24])
+    return width, height

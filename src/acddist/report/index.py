@@ -1,0 +1,81 @@
+"""The first page of a report on several symbols, which compares them."""
+
+from collections.abc import Iterator, Sequence
+from operator import itemgetter
+from statistics import median
+
+import pandas as pd
+
+from acddist.report import numbers
+from acddist.report.blocks import Block, Cell, Grid, Measure
+from acddist.report.html import Part, render
+from acddist.report.page import Summary, page_path, shown
+from acddist.report.sections import SECTIONS
+from acddist.results.reader import Results
+
+_MOST_SYMBOLS_DESCRIBED = 3
+
+
+def index_page(results: Results, folder: str, summaries: Sequence[Summary]) -> bytes:
+    parts = []
+    for anchor, section in SECTIONS.items():
+        blocks: list[Block] = (
+            list(section.overview(results)) if section.ran(results) else [section.switched_off()]
+        )
+        if blocks:
+            parts.append(
+                Part(anchor, section.title, list(shown(results, folder, None, blocks, {})))
+            )
+    parts.insert(1, Part("symbols", "Symbols", [_comparison(summaries)]))  # after data quality
+    days = results.table("days")
+    if len(summaries) <= _MOST_SYMBOLS_DESCRIBED:
+        findings = [(summary.symbol, " ".join(summary.findings)) for summary in summaries]
+    else:
+        findings = [("", finding) for finding in _findings(days, summaries)]
+    return render(results, None, days["date"], findings, parts)
+
+
+def _comparison(summaries: Sequence[Summary]) -> Grid:
+    return Grid(
+        "The symbols compared",
+        ["Symbol", *(measure.label for measure in summaries[0].measures)],
+        [
+            [Cell(summary.symbol, link=page_path(summary.symbol)), *map(_cell, summary.measures)]
+            for summary in summaries
+        ],
+        note="A symbol leads to its tables and figures. A heading sorts by its column. Passes are "
+        "shares of the within-day tests of the first series, over all days and levels.",
+        sortable=True,
+    )
+
+
+def _cell(measure: Measure) -> Cell:
+    value = measure.value
+    return Cell(
+        measure.show(value), order=None if value is None or pd.isna(value) else float(value)
+    )
+
+
+def _findings(days: pd.DataFrame, summaries: Sequence[Summary]) -> Iterator[str]:
+    yield (
+        f"The study kept {numbers.plural(int(days['ticks'].sum()), 'trade')} of "
+        f"{len(summaries):,} symbols on {numbers.plural(days['date'].nunique(), 'day')}."
+    )
+    for column in zip(*(summary.measures for summary in summaries), strict=True):
+        known = [
+            (measure.value, summary.symbol)
+            for measure, summary in zip(column, summaries, strict=True)
+            if measure.value is not None and pd.notna(measure.value)
+        ]
+        if not (known and column[0].phrase):
+            continue
+        show, (low, lowest) = column[0].show, min(known, key=itemgetter(0))
+        high, highest = max(known, key=itemgetter(0))
+        start = f"Over {numbers.plural(len(known), 'symbol')}, {column[0].phrase}"
+        if low == high:
+            yield f"{start} is {show(low)}."
+        else:
+            yield (
+                f"{start} runs from {show(low)} ({lowest}) to {show(high)} ({highest}), with a "
+                f"median of {show(median(value for value, _ in known))}."
+            )

@@ -1,0 +1,56 @@
+"""Numbers as a reader wants them: few digits, and a dash for one that does not exist."""
+
+import math
+from typing import Any
+
+import pandas as pd
+
+MISSING = "–"
+MINUS = "−"
+
+
+def count(value: Any) -> str:
+    return fixed(value, 0)
+
+
+def fixed(value: Any, decimals: int) -> str:
+    return MISSING if pd.isna(value) else f"{value:z,.{decimals}f}".replace("-", MINUS)
+
+
+def real(value: Any, digits: int = 4) -> str:
+    """Show `digits` significant digits, and every digit before the point."""
+    if pd.isna(value):
+        return MISSING
+    if value == 0 or math.isinf(value):
+        return count(value)
+    mantissa, _, power = f"{value:.{digits - 1}e}".partition("e")
+    if not -5 < int(power) < 12:
+        return f"{mantissa}e{int(power)}".replace("-", MINUS)
+    return fixed(value, max(0, digits - 1 - int(power)))
+
+
+def percent(share: Any) -> str:
+    """Only none is 0.0%, and only all is 100.0%."""
+    if pd.isna(share):
+        return MISSING
+    if 0 < share < 0.0005:
+        return "<0.1%"
+    return ">99.9%" if 0.9995 <= share < 1 else f"{share:.1%}"
+
+
+def bracketed(value: Any) -> str:
+    """A standard error or a critical value, to stand below its number."""
+    return "" if pd.isna(value) else f"({real(value, 3)})"
+
+
+def time_span(seconds: Any) -> str:
+    if pd.isna(seconds):
+        return MISSING
+    for unit, size in (("s", 1.0), ("ms", 1e-3), ("µs", 1e-6)):
+        if seconds >= size * (1 - 1e-9):
+            return f"{seconds / size:,.6g} {unit}"
+    return f"{seconds * 1e9:.0f} ns"
+
+
+def plural(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

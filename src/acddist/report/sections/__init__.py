@@ -1,0 +1,13 @@
+"""The sections of the report, in order. A new one is a module here and a line in this table."""
+
+from acddist.report.sections import acd, describe, distributions, quality, seasonality, within_day
+
+SECTIONS = {
+    "quality": quality.SECTION,
+    "durations": describe.SECTION,
+    "time-of-day": seasonality.SECTION,
+    "distributions": distributions.SECTION,
+    "within-day": within_day.SECTION,
+    "pooled-acd": acd.POOLED,
+    "daily-acd": acd.DAILY,
+}
