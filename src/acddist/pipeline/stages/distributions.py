@@ -67,7 +67,7 @@ def _tally_day(
         if not len(durations):
             continue
         values, _, counts = tally(durations)
-        cuts = values.searchsorted(edges, side="right") if (series, level) == TICKS else []
+        cuts = values.searchsorted(edges if (series, level) == TICKS else [], side="right")
         for part, pairs in enumerate(np.split(np.stack([values, counts]), cuts, axis=1)):
             if pairs.size:
                 keys = {"series": series, "T": level, "part": part, "values": pairs.shape[1]}
