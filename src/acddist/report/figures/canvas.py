@@ -126,6 +126,8 @@ def number(value: float, _position: Any = None) -> str:
     value = float(f"{value:.6g}") if abs(value) > 1e-14 else 0.0
     if abs(value) >= 1e6:
         return f"{value / 1e6:g}M"
+    if abs(value) >= 1e4:
+        return f"{value / 1e3:g}k"
     text = f"{value:,g}".replace("e-0", "e-")
     return text.replace("-", "−")
 
@@ -146,7 +148,7 @@ def _panel(
     for side, spine in axes.spines.items():
         spine.set(visible=side in ("left", "bottom"), linewidth=0.6)
     axes.tick_params(labelsize=7.5, length=2.5, width=0.6, pad=2)
-    for axis, most in ((axes.xaxis, ticks), (axes.yaxis, 4 if height > 1 else 3)):
+    for axis, most in ((axes.xaxis, ticks), (axes.yaxis, 5 if height > 1 else 3)):
         axis.set_major_locator(MaxNLocator(most, steps=[1, 2, 5, 10]))
         axis.set_major_formatter(FuncFormatter(number))
     return axes

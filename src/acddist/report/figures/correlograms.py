@@ -53,8 +53,11 @@ def tick_correlogram(view: View) -> Figure:
         width = -(-len(lags) // _ENVELOPE_STEPS)
         handles[0].set_label(f"Mean over {width:,} lags")
         band = axes.fill_between(middles, lows, highs, color=canvas.SKY, alpha=0.5, linewidth=0)
-        band.set_label("Their range")
         handles.append(band)
+        # The first few lags would flatten the rest, so they may run off the top.
+        low, high = min(lows.min(), 0), max(highs[1:].max(), means.max())
+        axes.set_ylim(low - 0.05 * (high - low), high + 0.1 * (high - low))
+        band.set_label(f"Their range (lag 1: {acf[0]:.2g})")
     durations = view.table("days")["durations"]
     handles += _mark_days(axes, durations[durations > 0].mean(), lags[-1], "Mean trading days")
     canvas.legend(figure, handles)

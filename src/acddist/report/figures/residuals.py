@@ -26,7 +26,7 @@ def residual_correlogram(view: View) -> Figure:
     rows = view.rows("residual_correlogram", **keys)
     figure, axes = canvas.single(_heading(view, keys), "Lag (residuals)", "Autocorrelation", keys=1)
     bound = 1.96 / math.sqrt(n)
-    band = axes.axhspan(-bound, bound, color=canvas.PALE, linewidth=0)
+    band = axes.axhspan(-bound, bound, color=canvas.PALE, alpha=0.5, linewidth=0)
     band.set_label("95% band for independent residuals")
     axes.vlines(rows["lag"], 0, rows["acf"], color=canvas.BLUE, linewidth=2)
     zero_line(axes)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Plot:
-    function: str  # "module.name" in this package; imported on use, as Matplotlib is slow to load
+    function: str  # "module:name" in this package; imported on use, as Matplotlib is slow to load
     stage: str  # the stage that it needs
     paper: str | None  # its counterpart, numbered as in the paper's running text
     title: str
@@ -20,14 +20,15 @@ _MODEL = ("model", "p", "q", "dist")
 
 FIGURES = {
     "trades_per_day": Plot(
-        "daily.trades_per_day",
+        "daily:trades_per_day",
         "survey",
-        None,
+        "Figure 4",
         "Trades per day",
-        "Trades left after the filters. A sudden drop on a full session may mean missing data.",
+        "Activity over the whole sample, as trades left after the filters. A sudden drop on a "
+        "full session may mean missing data.",
     ),
     "correlogram": Plot(
-        "correlograms.correlogram",
+        "correlograms:correlogram",
         "describe",
         "Figures 1-3, 7 and 8",
         "Correlograms by level",
@@ -36,7 +37,7 @@ FIGURES = {
         _LEVEL,
     ),
     "tick_correlogram": Plot(
-        "correlograms.tick_correlogram",
+        "correlograms:tick_correlogram",
         "describe",
         None,
         "Correlogram of tick durations over days",
@@ -44,7 +45,7 @@ FIGURES = {
         "cycle, blurred because days differ in their number of trades.",
     ),
     "minute_profile": Plot(
-        "profiles.minute_profile",
+        "profiles:minute_profile",
         "describe",
         "Figure 5",
         "Mean duration by minute",
@@ -52,7 +53,7 @@ FIGURES = {
         "where the line is highest.",
     ),
     "minute_correlogram": Plot(
-        "correlograms.minute_correlogram",
+        "correlograms:minute_correlogram",
         "describe",
         "Figure 6",
         "Correlogram of the minutes' mean durations",
@@ -60,7 +61,7 @@ FIGURES = {
         "repeats from day to day.",
     ),
     "seasonality": Plot(
-        "profiles.seasonality",
+        "profiles:seasonality",
         "survey",
         "Figures 9 and 19",
         "The seasonal curve",
@@ -69,7 +70,7 @@ FIGURES = {
         ("period",),
     ),
     "class_densities": Plot(
-        "distributions.class_densities",
+        "distributions:class_densities",
         "distributions",
         "Figures 10 and 16",
         "Densities of tick durations by length",
@@ -78,7 +79,7 @@ FIGURES = {
         ("length_class",),
     ),
     "densities": Plot(
-        "distributions.densities",
+        "distributions:densities",
         "distributions",
         "Figures 10-13",
         "Densities by level",
@@ -87,16 +88,16 @@ FIGURES = {
         _LEVEL,
     ),
     "class_ecdf": Plot(
-        "distributions.class_ecdf",
+        "distributions:class_ecdf",
         "distributions",
         "Figures 14 and 15",
         "Tick durations against the fitted laws",
-        "The empirical distribution function of each length class, in grey. A law fits where its "
-        "line stays on the grey one.",
+        "The empirical distribution function of each length class, in grey. The laws are not "
+        "truncated to the class; only the generalized Pareto starts at its lower end.",
         ("length_class", "family"),
     ),
     "ecdf": Plot(
-        "distributions.ecdf",
+        "distributions:ecdf",
         "distributions",
         "Figures 17 and 18",
         "Summed durations against the fitted laws",
@@ -105,7 +106,7 @@ FIGURES = {
         _TEST,
     ),
     "daily_verdicts": Plot(
-        "verdicts.daily_verdicts",
+        "verdicts:daily_verdicts",
         "within_day",
         None,
         "Calendar of daily verdicts",
@@ -114,7 +115,7 @@ FIGURES = {
         _TEST,
     ),
     "daily_fits": Plot(
-        "daily.daily_fits",
+        "daily:daily_fits",
         "within_day",
         None,
         "Fitted laws by day",
@@ -123,7 +124,7 @@ FIGURES = {
         _TEST,
     ),
     "residual_correlogram": Plot(
-        "residuals.residual_correlogram",
+        "residuals:residual_correlogram",
         "acd",
         "Figure 20",
         "Correlogram of ACD residuals",
@@ -132,7 +133,7 @@ FIGURES = {
         ("T", *_MODEL),
     ),
     "residual_histogram": Plot(
-        "residuals.residual_histogram",
+        "residuals:residual_histogram",
         "acd",
         "Figure 21",
         "Histogram of ACD residuals",
@@ -141,7 +142,7 @@ FIGURES = {
         ("T", *_MODEL),
     ),
     "daily_acd": Plot(
-        "daily.daily_acd",
+        "daily:daily_acd",
         "acd",
         None,
         "ACD estimates by day",
@@ -150,7 +151,7 @@ FIGURES = {
         ("T", *_MODEL),
     ),
     "compare_verdicts": Plot(
-        "comparisons.compare_verdicts",
+        "comparisons:compare_verdicts",
         "within_day",
         None,
         "Days that pass, across symbols",
@@ -160,7 +161,7 @@ FIGURES = {
         per_symbol=False,
     ),
     "compare_acd": Plot(
-        "comparisons.compare_acd",
+        "comparisons:compare_acd",
         "acd",
         None,
         "ACD estimates across symbols",
