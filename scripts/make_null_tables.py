@@ -17,7 +17,7 @@ import numpy as np
 from numpy.polynomial.legendre import legvander
 from scipy.stats import norm
 
-from acddist.stats.families import FAMILIES, gamma
+from acddist.stats.families import FAMILIES, gamma, genpareto
 from acddist.stats.null_simulation import refit_rows, simulate_statistics
 from acddist.stats.null_tables import FOLDER, SCORES, SMALLEST_N
 
@@ -38,7 +38,21 @@ REPLICATES = {
 SINGLE_SHAPE = 4
 SIZE_DEGREE, SIZE_NODES = 3, 13
 SHAPE_DEGREE, SHAPE_NODES, SHAPES_SIMULATED = 5, 21, 13
-SHAPE_AT = {"gamma": gamma.shape_at}
+SHAPE_AT = {"gamma": gamma.shape_at, "genpareto": genpareto.shape_at}
+# Most tiny samples have no generalized Pareto fit, and its law nears the limit slowly.
+GENPARETO_REPLICATES = {
+    20: 30_000,
+    30: 30_000,
+    50: 30_000,
+    100: 30_000,
+    300: 25_000,
+    1500: 15_000,
+    10_000: 6000,
+}
+
+
+def replicates_of(name):
+    return GENPARETO_REPLICATES if name == "genpareto" else REPLICATES
 
 
 @numba.njit
@@ -57,10 +71,10 @@ def simulate_quantiles(name):
         shapes, effort = [SHAPE_AT[name](p) for p in np.linspace(0, 1, SHAPES_SIMULATED)], 1
     else:
         shapes, effort = [1.0], SINGLE_SHAPE
-    quantiles = np.empty((len(shapes), len(REPLICATES), 5, SCORES.size))
+    quantiles = np.empty((len(shapes), len(replicates_of(name)), 5, SCORES.size))
     for i, shape in enumerate(shapes):
         print(f"{name}: shape {shape:.3g}", flush=True)
-        for j, (n, replicates) in enumerate(REPLICATES.items()):
+        for j, (n, replicates) in enumerate(replicates_of(name).items()):
             rng = np.random.default_rng([SEED, zlib.crc32(name.encode()), i, n])
             draws = simulate_statistics(family, shape, n, effort * replicates, rng, refit=refit)
             draws[:, :2] *= np.sqrt(n)
@@ -75,9 +89,10 @@ def smoother(observed_at, wanted_at, degree, weights):
     return legvander(2 * wanted_at - 1, degree) @ np.linalg.pinv(design) * root
 
 
-def smooth(quantiles):
-    sizes, replicates = np.array(list(REPLICATES.items())).T
+def smooth(name, quantiles):
+    sizes, replicates = np.array(list(replicates_of(name).items())).T
     nodes = np.linspace(0, 1, SIZE_NODES)
+    nodes = np.minimum(nodes, np.sqrt(SMALLEST_N / sizes.min()))
     over_sizes = smoother(np.sqrt(SMALLEST_N / sizes), nodes, SIZE_DEGREE, replicates)
     table = np.einsum("mj,ijsk->imsk", over_sizes, quantiles)
     if len(table) > 1:
@@ -96,7 +111,7 @@ def main():
         quantiles = simulate_quantiles(name)
         if arguments.raw:
             np.save(arguments.raw / f"{name}.npy", quantiles)
-        np.save(FOLDER / f"{name}.npy", smooth(quantiles))
+        np.save(FOLDER / f"{name}.npy", smooth(name, quantiles))
 
 
 if __name__ == "__main__":

@@ -23,9 +23,9 @@ _LARGEST_T = 700.0
 _NEAR_ZERO = 1e-30
 # At and below this shape the information is infinite (Smith, 1985).
 _IRREGULAR = -0.5
-_TABULATED = (-0.9, 10.0)
+_LOWEST_TABULATED, _HIGHEST_TABULATED = -0.9, 10.0
 # The null law changes fastest at negative shapes, and little above 1.
-_BEND = 2.0
+_BEND = 1.5
 # At larger shapes the null law hardly changes, but the draws would overflow.
 _LARGEST_DRAWN = 25.0
 
@@ -172,7 +172,17 @@ def _draw_logs(rng: np.random.Generator, shape: float, size: tuple[int, int]) ->
 
 
 def _table_position(shape: float) -> float:
-    return -1.0
+    # Below −0.5 the null law levels off, so the lowest row serves down to the edge.
+    return _squeeze(max(shape, _LOWEST_TABULATED)) / _squeeze(_HIGHEST_TABULATED)
+
+
+def _squeeze(shape: float) -> float:
+    return 1 - _BEND / (shape - _LOWEST_TABULATED + _BEND)
+
+
+def shape_at(position: float) -> float:
+    """Return the shape at a position in the null table."""
+    return _BEND / (1 - position * _squeeze(_HIGHEST_TABULATED)) - _BEND + _LOWEST_TABULATED
 
 
 GENPARETO = Family(
