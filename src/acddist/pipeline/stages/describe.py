@@ -134,7 +134,7 @@ def _level_row(summary: Summary) -> Row:
 
 def _class_row(lower: float, upper: float, summary: Summary) -> Row:
     return {
-        "length_class": f"({lower:g}, {upper:g}]",
+        "length_class": f"({lower:.12g}, {upper:.12g}{']' if upper < math.inf else ')'}",
         "lower": lower,
         "upper": upper,
         "status": "ok" if summary.moments.n > 1 else "too_few",
