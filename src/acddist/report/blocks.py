@@ -43,7 +43,6 @@ class Picture:
     """A figure to be drawn, by its name in FIGURES."""
 
     name: str
-    choices: tuple[tuple[str, Any], ...] = ()
 
 
 Block = Text | Grid | Picture

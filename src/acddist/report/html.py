@@ -27,6 +27,7 @@ class Image:
 
 
 Shown = Text | Grid | Image
+Findings = Sequence[tuple[Cell | None, Sequence[str]]]  # lists, each under a link or none
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,7 @@ def _environment() -> Environment:
     )
     environment.tests["a"] = lambda block, kind: type(block).__name__ == kind
     environment.filters["cell"] = lambda cell: cell if isinstance(cell, Cell) else Cell(cell)
+    environment.filters["unbroken"] = _unbroken
     return environment
 
 
@@ -54,10 +56,10 @@ def render(
     results: Results,
     symbol: str | None,
     dates: pd.Series,
-    findings: Sequence[tuple[str, str]],
+    findings: Findings,
     parts: Sequence[Part],
 ) -> bytes:
-    """Return a symbol's page, or with None the index of several. A finding is (symbol, text)."""
+    """Return a symbol's page, or with None the index of several."""
     manifest = read_manifest(results.url) or {}
     is_index = symbol is None or len(results.symbols) == 1
     span = dict.fromkeys(f"{day.day} {day:%B %Y}" for day in dates.dropna().agg(["min", "max"]))
@@ -76,6 +78,11 @@ def render(
         version=manifest["versions"]["acddist"],
         settings={key: _spelled(value) for key, value in manifest["study"].items()},
     ).encode()
+
+
+def _unbroken(text: str) -> str:
+    """Keep "T = 13" and "0.5 s" on one line."""
+    return re.sub(r"(?<=\b[Tn]) = |(?<=\d) (?=s\b)", lambda gap: gap[0].replace(" ", "\xa0"), text)
 
 
 def _spelled(setting: object) -> str:

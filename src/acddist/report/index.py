@@ -8,7 +8,7 @@ import pandas as pd
 
 from acddist.report import numbers
 from acddist.report.blocks import Block, Cell, Grid, Measure
-from acddist.report.html import Part, render
+from acddist.report.html import Findings, Part, render
 from acddist.report.page import Summary, page_path, shown
 from acddist.report.sections import SECTIONS
 from acddist.results.reader import Results
@@ -28,10 +28,11 @@ def index_page(results: Results, folder: str, summaries: Sequence[Summary]) -> b
             )
     parts.insert(1, Part("symbols", "Symbols", [_comparison(summaries)]))  # after data quality
     days = results.table("days")
+    findings: Findings
     if len(summaries) <= _MOST_SYMBOLS_DESCRIBED:
-        findings = [(summary.symbol, " ".join(summary.findings)) for summary in summaries]
+        findings = [(_link(summary), summary.findings) for summary in summaries]
     else:
-        findings = [("", finding) for finding in _findings(days, summaries)]
+        findings = [(None, list(_findings(days, summaries)))]
     return render(results, None, days["date"], findings, parts)
 
 
@@ -39,14 +40,15 @@ def _comparison(summaries: Sequence[Summary]) -> Grid:
     return Grid(
         "The symbols compared",
         ["Symbol", *(measure.label for measure in summaries[0].measures)],
-        [
-            [Cell(summary.symbol, link=page_path(summary.symbol)), *map(_cell, summary.measures)]
-            for summary in summaries
-        ],
+        [[_link(summary), *map(_cell, summary.measures)] for summary in summaries],
         note="A symbol leads to its tables and figures. A heading sorts by its column. Passes are "
         "shares of the within-day tests of the first series, over all days and levels.",
         sortable=True,
     )
+
+
+def _link(summary: Summary) -> Cell:
+    return Cell(summary.symbol, link=page_path(summary.symbol))
 
 
 def _cell(measure: Measure) -> Cell:

@@ -29,6 +29,13 @@ def real(value: Any, digits: int = 4) -> str:
     return fixed(value, max(0, digits - 1 - int(power)))
 
 
+def short(value: Any, digits: int = 4) -> str:
+    """Like `real`, but a value on the clock's grid keeps its own digits: 0.001, not 0.001000."""
+    text = real(value, digits)
+    exact = "." in text and "e" not in text and math.isclose(value, float(f"{value:.{digits}g}"))
+    return text.rstrip("0").rstrip(".") if exact else text
+
+
 def percent(share: Any) -> str:
     """Only none is 0.0%, and only all is 100.0%."""
     if pd.isna(share):

@@ -53,15 +53,14 @@ def draw_picture(
     results: Results, folder: str, symbol: str | None, picture: Picture
 ) -> Image | Text:
     """Write a figure into the report's folder, or say why there is none."""
-    plot = FIGURES[picture.name]
+    name, plot = picture.name, FIGURES[picture.name]
     try:
-        data = image(results, picture.name, symbol, dict(picture.choices), "png", _SCREEN_DPI)
+        data = image(results, name, symbol, {}, "png", _SCREEN_DPI)
     except NothingToShow as reason:
         return Text(f"{plot.title}: {reason}", "absent")
-    name = "-".join([picture.name, *(str(value) for _, value in picture.choices)])
     path = f"figures/{name}.png" if symbol is None else f"figures/{file_name(symbol)}/{name}.png"
     files.write_atomically(f"{folder}/{path}", data)
-    return Image(path, *png_size(data), plot.title, plot.caption, plot.paper or "", picture.name)
+    return Image(path, *png_size(data), plot.title, plot.caption, plot.paper or "", name)
 
 
 def write_page(url: str, folder: str, wanted: tuple[str, Drawn]) -> Summary:
@@ -85,7 +84,7 @@ def symbol_page(results: Results, folder: str, symbol: str, drawn: Drawn) -> tup
         Part(anchor, SECTIONS[anchor].title, list(shown(results, folder, symbol, blocks, drawn)))
         for anchor, blocks in _blocks_by_section(view).items()
     ]
-    findings = [("", finding) for finding in summary.findings]
+    findings = [(None, summary.findings)]
     return summary, render(results, symbol, view.table("days")["date"], findings, parts)
 
 

@@ -38,7 +38,7 @@ def _pooled_grid(level: int, fits: pd.DataFrame, params: pd.DataFrame) -> Block:
         (_key(row), row.param): Cell(numbers.real(row.estimate), numbers.bracketed(row.se_robust))
         for row in params.itertuples()
     }
-    lowest = fits.loc[fits["status"] == "ok", "bic"].min()
+    lowest = fits["bic"].min()
     rows = [
         [
             Cell(f"{words.model(fit)} {words.family(fit.dist)}", words.status(fit.status)),
@@ -117,9 +117,9 @@ def _quartiles(row: Any) -> Cell:
 
 
 def _best(view: View, level: int) -> tuple[Any, float | None] | None:
-    """The sound pooled fit with the lowest BIC, and a linear one's persistence."""
+    """The pooled fit with the lowest BIC, and a linear one's persistence."""
     fits, params = _pooled(view, "acd_fits"), _pooled(view, "acd_params")
-    fits = fits[(fits["T"] == level) & (fits["status"] == "ok")]
+    fits = fits[(fits["T"] == level) & fits["bic"].notna()]
     if fits.empty:
         return None
     best = fits.nsmallest(1, "bic")
@@ -135,7 +135,8 @@ def _findings(view: View) -> Iterator[str]:
             yield (
                 f"At T = {level:,}, the pooled fit with the lowest BIC is {words.model(fit)} with "
                 f"{words.family(fit.dist)} errors"
-                + ("." if persistence is None else f"; its α and β sum to {persistence:.4f}.")
+                + ("" if persistence is None else f"; its α and β sum to {persistence:.4f}")
+                + ("." if fit.status == "ok" else f", and it is {words.status(fit.status)}.")
             )
             return
 
@@ -145,7 +146,7 @@ def _measures(view: View) -> Iterator[Measure]:
         level = min(view.results.study.acd.levels)
         found = _best(view, level)
         phrase = f"the persistence α + β of the best pooled ACD fit at T = {level:,}"
-        yield Measure(f"α + β, T = {level:,}", found[1] if found else None, phrase=phrase)
+        yield Measure(f"α + β at T = {level:,}", found[1] if found else None, phrase=phrase)
 
 
 POOLED = Section("Pooled ACD models", "acd", _pooled_blocks, _findings, _measures)

@@ -28,7 +28,7 @@ _SERIES = {
 
 
 def _cells(label: str, row: Any) -> list[str | Cell]:
-    values = (numbers.real(getattr(row, column)) for column in _COLUMNS)
+    values = (numbers.short(getattr(row, column)) for column in _COLUMNS)
     return [Cell(label, words.status(row.status)), numbers.count(row.n), *values]
 
 
@@ -54,7 +54,8 @@ def _blocks(view: View) -> Iterator[Block]:
     if absent := [name for name in _SERIES if name not in settings.series]:
         yield Text(
             f"This study did not describe the {words.listed(absent)} series "
-            f"({words.listed(_SERIES[name][1] for name in absent)}). See describe.series.",
+            f"({words.listed(_SERIES[name][1] for name in absent)}). The study key is "
+            "describe.series.",
             "absent",
         )
     classes = view.table("describe_classes")
@@ -77,7 +78,7 @@ def _findings(view: View) -> Iterator[str]:
     if (row := _ticks(view)) and pd.notna(row.std) and row.mean > 0:
         yield (
             f"The mean duration is {numbers.real(row.mean, 3)} s and the median "
-            f"{numbers.real(row.q50, 3)} s. The standard deviation is {row.std / row.mean:.2f} "
+            f"{numbers.short(row.q50, 3)} s. The standard deviation is {row.std / row.mean:.2f} "
             "times the mean, where an exponential law has 1."
         )
 

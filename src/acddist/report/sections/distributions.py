@@ -9,6 +9,7 @@ from acddist.report import numbers
 from acddist.report.blocks import Block, Cell, Grid, Picture, Section, Text, View
 from acddist.report.sections import words
 
+_LAST_LEVEL_OF_TABLE_5 = 2400
 _HEADER = ["Family", "Shape", "Scale", "Log-likelihood", *words.STATISTICS.values(), "Verdict"]
 
 
@@ -47,7 +48,8 @@ def _fits(title: str, paper: str, fits: pd.DataFrame, key: str, heading: str) ->
     if rows:
         yield Grid(title, [heading, *_HEADER], rows, paper=paper, labels=2)
     if unfitted:
-        yield Text(f"Too few durations to fit at {heading} = {'; '.join(unfitted)}.", "absent")
+        where = "at T =" if key == "T" else "in"
+        yield Text(f"Too few durations to fit {where} {words.listed(unfitted)}.", "absent")
 
 
 def _blocks(view: View) -> Iterator[Block]:
@@ -79,7 +81,9 @@ def _blocks(view: View) -> Iterator[Block]:
     yield Picture("class_ecdf")
     yield Picture("densities")
     for series, fits in pooled.groupby("series", sort=False):
-        yield from _fits(f"Fits to {series} durations, by level", "Tables 5 and 6", fits, "T", "T")
+        for high, rows in fits.groupby(fits["T"] > _LAST_LEVEL_OF_TABLE_5):
+            title = f"Fits to {series} durations, {'at high levels' if high else 'by level'}"
+            yield from _fits(title, "Table 6" if high else "Table 5", rows, "T", "T")
     yield Picture("ecdf")
 
 
@@ -97,8 +101,8 @@ def _findings(view: View) -> Iterator[str]:
         return
     first = passed[passed["T"] == passed["T"].min()]
     yield (
-        f"With all days pooled, the lowest level at which a family fits the {series} durations "
-        f"is T = {first['T'].min():,} (n = {numbers.count(first['n'].max())}): "
+        f"With all days pooled, the lowest level at which a family passes for the {series} "
+        f"durations is T = {first['T'].min():,} (n = {numbers.count(first['n'].max())}): "
         f"{words.listed(f'the {words.family(name)}' for name in first['family'])}."
     )
 

@@ -1,7 +1,6 @@
 """Table 7, and the calendar of its verdicts."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import pandas as pd
 
@@ -25,7 +24,7 @@ def _table(summary: pd.DataFrame, settings: WithinDay) -> Iterator[Block]:
         rows = []
         for level, found in tests.groupby("T"):
             row: list[str | Cell] = [
-                numbers.count(level) + (" †" if found["days_too_many_ties"].any() else ""),
+                ("† " if found["days_too_many_ties"].any() else "") + numbers.count(level),
                 "–".join(dict.fromkeys(map(numbers.count, found["days"].agg(["min", "max"])))),
                 numbers.count(found["mean_n"].max()),
             ]
@@ -86,19 +85,19 @@ def _findings(view: View) -> Iterator[str]:
     if totals.empty:
         yield f"No day has enough {series} durations for the within-day tests."
     elif not totals["days_passed"].any():
-        yield f"No family fits the {series} durations of any day, at any level that was tested."
+        yield f"Every family is rejected for the {series} durations of each day, at each level."
     else:
-        shares = words.listed(
-            f"the {words.family(name)} {numbers.percent(share)}"
-            for name, share in totals["share"].items()
+        leader, *others = (
+            f"the {words.family(name)} {'' if rank else 'passes '}{numbers.percent(share)}"
+            for rank, (name, share) in enumerate(totals["share"].items())
         )
         rows = summary[(summary["series"] == series) & (summary["family"] == totals.index[0])]
-        best: Any = rows.sort_values("T").pipe(lambda r: r.loc[r["days_passed"].idxmax()])
+        best = rows.sort_values(["days_passed", "T"], ascending=[False, True]).iloc[0]
         yield (
-            f"Of the within-day tests of {series} durations, over all days and levels and under "
-            f"the {settings.null} null, the share passed is: {shares}. The "
-            f"{words.family(best['family'])} first reaches its most days at T = {best['T']:,}: "
-            f"{best['days_passed']:,} of {best['days']:,}."
+            f"Day by day, {words.listed([f'{leader} of the tests of {series} durations', *others])}"
+            f" (all levels, {settings.null} null). At T = {best['T']:,}, the "
+            f"{words.family(best['family'])} passes on {best['days_passed']:,} of "
+            f"{numbers.plural(best['days'], 'day')}."
         )
 
 
