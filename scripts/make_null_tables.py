@@ -49,6 +49,8 @@ GENPARETO_REPLICATES = {
     1500: 15_000,
     10_000: 6000,
 }
+# Lower degrees, in size and in shape, miss its quantiles by more than their noise.
+GENPARETO_DEGREES = 4, 7
 
 
 def replicates_of(name):
@@ -91,13 +93,15 @@ def smoother(observed_at, wanted_at, degree, weights):
 
 def smooth(name, quantiles):
     sizes, replicates = np.array(list(replicates_of(name).items())).T
-    nodes = np.linspace(0, 1, SIZE_NODES)
-    nodes = np.minimum(nodes, np.sqrt(SMALLEST_N / sizes.min()))
-    over_sizes = smoother(np.sqrt(SMALLEST_N / sizes), nodes, SIZE_DEGREE, replicates)
+    degrees = GENPARETO_DEGREES if name == "genpareto" else (SIZE_DEGREE, SHAPE_DEGREE)
+    size_degree, shape_degree = degrees
+    # Below the smallest size simulated, the table repeats that size.
+    nodes = np.minimum(np.linspace(0, 1, SIZE_NODES), np.sqrt(SMALLEST_N / sizes.min()))
+    over_sizes = smoother(np.sqrt(SMALLEST_N / sizes), nodes, size_degree, replicates)
     table = np.einsum("mj,ijsk->imsk", over_sizes, quantiles)
     if len(table) > 1:
         simulated, nodes = np.linspace(0, 1, len(table)), np.linspace(0, 1, SHAPE_NODES)
-        over_shapes = smoother(simulated, nodes, SHAPE_DEGREE, np.ones(len(table)))
+        over_shapes = smoother(simulated, nodes, shape_degree, np.ones(len(table)))
         table = np.einsum("mi,ijsk->mjsk", over_shapes, table)
     return np.sort(table, axis=-1).astype(np.float32)
 
