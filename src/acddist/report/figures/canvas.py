@@ -21,7 +21,7 @@ _MARKERS = "os^Dv<>"
 _LAWS = ("gamma", "weibull", "exponential", "genpareto")
 
 # Inches.
-_WIDTH, _LEFT, _RIGHT, _BOTTOM, _HEADING, _LINE = 6.5, 0.68, 0.2, 0.45, 0.3, 0.2
+_WIDTH, _LEFT, _RIGHT, _BOTTOM, _HEADING, _LINE = 6.5, 0.68, 0.28, 0.45, 0.3, 0.2
 _ROW_GAP, _COLUMN_GAP, _SHARED_GAP = 0.14, 0.5, 0.16
 
 
@@ -101,6 +101,8 @@ def legend(figure: Figure, handles: Sequence[Any], columns: int = 8) -> None:
         columnspacing=1.2,
         handletextpad=0.5,
     )
+    for sample in key.get_lines():
+        sample.set_markersize(max(sample.get_markersize(), 3))
     for text, handle in zip(key.get_texts(), handles, strict=True):
         text.set(text=handle.get_label(), **TEXT)
 
@@ -134,7 +136,8 @@ def number(value: float, _position: Any = None) -> str:
 
 def _page(heading: str, body: float, keys: int) -> Figure:
     height = _BOTTOM + body + keys * _LINE + _HEADING
-    figure = Figure(figsize=(_WIDTH, height), dpi=150, facecolor="white", layout="none")
+    figure = Figure(figsize=(_WIDTH, height), dpi=150, facecolor="white")
+    figure.set_layout_engine("none")
     figure.text(_LEFT / _WIDTH, 1 - 0.18 / height, heading, **TEXT | {"fontsize": 9})
     return figure
 

@@ -9,15 +9,17 @@ from matplotlib.figure import Figure
 from acddist.report.figures import canvas
 from acddist.report.figures.daily import TOO_FEW_A_DAY, one_model, require_daily_acd
 from acddist.report.figures.names import law_name, model_name, param_name
-from acddist.report.figures.view import NothingToShow, View, like_first
+from acddist.report.figures.view import NothingToShow, View, like_first, some
 
 _MOST_NAMED = 7
+_MOSTLY_UNTESTED = "No symbol has enough durations on half of its days."
 _X = "Level T (durations)"
 
 
 def compare_verdicts(view: View) -> Figure:
     _require_several(view)
     shares = like_first(view.rows("within_day_summary", TOO_FEW_A_DAY, status="ok"), "series")
+    shares = some(shares[shares["days"] >= shares["days_untested"]], _MOSTLY_UNTESTED)
     families = list(shares["family"].unique())
     figure, panels = canvas.abreast(
         view.heading(f"{shares['series'].iloc[0]} durations"),

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from acddist.arrays import Floats
 from acddist.report.figures import canvas
 from acddist.report.figures.names import level_name
-from acddist.report.figures.view import TOO_FEW, NothingToShow, View, like_first, spread
+from acddist.report.figures.view import TOO_FEW, NothingToShow, View, like_first, matching, spread
 
 _MOST_LEVELS = 5
 _ENVELOPE_STEPS = 600
@@ -26,6 +26,10 @@ def correlogram(view: View) -> Figure:
         coordinates["T"][found["column"]],
     )
     found = like_first(view.chosen(found), "series")
+    # Beyond a quarter of a sample, autocorrelations are mostly noise that hides the other lines.
+    sizes = matching(view.table("describe"), {"series": found["series"].iloc[0]})
+    is_long = found["T"].isin(sizes.loc[sizes["n"] >= 4 * len(coordinates["lag"]), "T"])
+    found = found[is_long] if is_long.any() else found
     heading = view.heading(f"{found['series'].iloc[0]} durations")
     figure, axes = canvas.single(heading, "Lag (durations at level T)", _Y, keys=1)
     handles = []
@@ -97,6 +101,11 @@ def _mark_days(axes: Axes, lags_a_day: float, last_lag: int, label: str) -> list
     """Finish a correlogram that spans days; return the marks, if any, for the legend."""
     zero_line(axes)
     axes.set_xlim(-0.005 * last_lag, 1.01 * last_lag)
-    look = {"color": canvas.GREY, "linewidth": 0.6, "linestyle": ":", "label": label}
-    marks = np.arange(1, 1.01 * last_lag / lags_a_day) * lags_a_day if lags_a_day > 0 else []
+    look: dict[str, Any] = {
+        "color": canvas.GREY,
+        "linewidth": 0.6,
+        "linestyle": ":",
+        "label": label,
+    }
+    marks: Any = np.arange(1, 1.01 * last_lag / lags_a_day) * lags_a_day if lags_a_day > 0 else []
     return [axes.axvline(lag, **look) for lag in marks][:1]

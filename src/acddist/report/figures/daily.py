@@ -29,8 +29,9 @@ def trades_per_day(view: View) -> Figure:
     figure, axes = canvas.single(view.heading(), "Date", "Trades a day", keys=int(len(short) > 0))
     axes.plot(day_numbers(days["date"]), days["ticks"], **_look(0, len(days)))
     if len(short):
-        rings = {"marker": "o", "markersize": 4, "markerfacecolor": "none", "linestyle": "none"}
-        handles = axes.plot(day_numbers(short["date"]), short["ticks"], **rings)
+        handles = axes.plot(
+            day_numbers(short["date"]), short["ticks"], "o", markersize=4, mfc="none"
+        )
         handles[0].set(color=canvas.VERMILION, label="Short session")
         canvas.legend(figure, handles)
     axes.set_ylim(0, 1.08 * days["ticks"].max())

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from acddist.errors import check_choice
 from acddist.report.figures import canvas
-from acddist.report.figures.names import law_name, level_name, unit_of
+from acddist.report.figures.names import class_name, law_name, level_name, unit_of
 from acddist.report.figures.view import TOO_FEW, View, like_first, matching, some, spread
 from acddist.stats.curves import cdf
 
@@ -39,7 +39,7 @@ def densities(view: View) -> Figure:
 def class_densities(view: View) -> Figure:
     grids, detail = _classes(view)
     figure, panels = canvas.abreast(
-        view.heading(detail), [f"{name} s" for name in grids], "Duration (s)", _DENSITY
+        view.heading(detail), [class_name(name) for name in grids], "Duration (s)", _DENSITY
     )
     for axes, grid in zip(panels, grids.values(), strict=True):
         axes.plot(grid["x"], grid["x"] * grid["density"], **canvas.style(0))
@@ -66,7 +66,8 @@ def class_ecdf(view: View) -> Figure:
     grids, detail = _classes(view)
     fits = view.rows("class_fits", _TOO_FEW_TICKS, status="ok")
     samples = {
-        f"{name} s": (grid, matching(fits, {"length_class": name})) for name, grid in grids.items()
+        class_name(name): (grid, matching(fits, {"length_class": name}))
+        for name, grid in grids.items()
     }
     return _against_fits(view.heading(detail), samples, "s")
 

@@ -21,6 +21,10 @@ def level_name(level: int) -> str:
     return f"T = {level:,}"
 
 
+def class_name(length_class: str) -> str:
+    return f"{length_class.replace('inf', '∞')} s"
+
+
 def model_name(keys: Mapping[str, Any]) -> str:
     model = _MODELS.get(keys["model"], keys["model"])
     return f"{model}({keys['p']},{keys['q']}) with {law_name(keys['dist'])} errors"

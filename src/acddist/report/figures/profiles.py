@@ -9,6 +9,7 @@ from acddist.report.figures.time_axes import clock_axis
 from acddist.report.figures.view import View, some, spread
 
 _MOST_PERIODS = 7
+_WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 _NO_DURATIONS = "No day has a duration after the filters."
 
 
@@ -28,7 +29,7 @@ def minute_profile(view: View) -> Figure:
 
 def seasonality(view: View) -> Figure:
     curves = some(view.table("seasonal_curve"), "No day has a positive duration.")
-    periods = list(curves["period"].unique())
+    periods = sorted(curves["period"].unique(), key=_calendar_order)
     if "period" in view.choices:
         check_choice("period", str(view.choices["period"]), periods)
         periods = [str(view.choices["period"])]
@@ -56,3 +57,7 @@ def seasonality(view: View) -> Figure:
     clock_axis(axes, view.table("days"), max(curves["offset"].max(), 60))
     canvas.legend(figure, handles, columns=5)
     return figure
+
+
+def _calendar_order(period: str) -> list[str]:
+    return [str(_WEEKDAYS.index(word)) if word in _WEEKDAYS else word for word in period.split()]

@@ -156,7 +156,7 @@ FIGURES = {
         None,
         "Days that pass, across symbols",
         "The share of tested days on which each law passes, by level. A level counts only the "
-        "symbols with enough durations for it.",
+        "symbols tested on at least half of their days.",
         ("series", "family"),
         per_symbol=False,
     ),
