@@ -8,13 +8,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import stats
+from statsmodels.tools.numdiff import approx_hess3
 
 import acddist
 from acddist.errors import InputError
 from acddist.stats.edf import assess, assess_tally, edf_test
 from acddist.stats.families import FAMILIES
 from acddist.stats.families.base import Tally
-from tests.stats.test_families import TWINS
+from tests.stats.test_families import ALWAYS_FITTED, TWINS
 
 X = np.random.default_rng(0).gamma(1.2, 3, 120)
 
@@ -45,6 +46,28 @@ def test_statistics_match_scipy(family, x):
     assert test.tied_share == pytest.approx(pd.Series(x).duplicated().mean())
 
 
+@pytest.mark.parametrize(
+    ("family", "shape"),
+    [("exponential", 1), ("weibull", 0.6), ("gamma", 0.3), ("gamma", 40)]
+    + [("genpareto", shape) for shape in (-0.3, 0, 2)],
+)
+def test_standard_errors_invert_the_hessian_of_scipys_likelihood(family, shape):
+    x = np.ceil(TWINS[family](shape, 300).rvs(2000, random_state=1))
+    test = edf_test(x, family)
+    assert list(test.se) == list(test.params)
+    free = ["scale"] if family == "exponential" else ["shape", "scale"]
+
+    def loglik(point):
+        return TWINS[family](**test.params | dict(zip(free, point, strict=True))).logpdf(x).sum()
+
+    point, found = (
+        np.array([mapping[name] for name in free]) for mapping in (test.params, test.se)
+    )
+    hessian = approx_hess3(point, loglik, epsilon=found / 500)
+    assert_allclose(found, np.sqrt(np.diag(np.linalg.inv(-hessian))), rtol=1e-3)
+    assert np.isnan(test.se["shape"]) == (family == "exponential")
+
+
 @pytest.mark.parametrize(("ours", "theirs"), [("D", "ks"), ("W2", "cvm"), ("A2", "ad")])
 def test_pvalues_match_scipys_bootstrap(ours, theirs):
     peer = stats.goodness_of_fit(
@@ -55,7 +78,7 @@ def test_pvalues_match_scipys_bootstrap(ours, theirs):
         assert test.pvalues[ours] == pytest.approx(peer.pvalue, abs=0.02)
 
 
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("family", ALWAYS_FITTED)
 @given(power=st.floats(-30, 30), seed=st.integers(0, 1000), shape=st.floats(0.1, 300))
 def test_units_and_order_do_not_matter(family, power, seed, shape):
     x, unit = np.random.default_rng(seed).gamma(shape, 1, 40), 10**power
@@ -70,10 +93,11 @@ def test_units_and_order_do_not_matter(family, power, seed, shape):
 def test_any_positive_sample_gets_finite_numbers_or_a_status(values):
     for test in assess(np.array(values), list(FAMILIES), null="refit", seed=[0]):
         found = [test.loglik, *numbers(test.statistics), *numbers(test.pvalues)]
+        found += numbers(test.params)
         assert (np.isfinite if test.status == "ok" else np.isnan)(found).all()
 
 
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("family", ALWAYS_FITTED)
 @pytest.mark.parametrize("outlier", [1e-200, 1e9])
 def test_a2_is_finite_far_in_either_tail(family, outlier):
     test = edf_test(np.r_[np.random.default_rng(0).gamma(90, 1, 20_000), outlier], family)
@@ -85,7 +109,7 @@ def test_a2_is_finite_far_in_either_tail(family, outlier):
 def test_counts_stand_for_more_values_than_memory_holds():
     values, counts = np.unique(np.ceil(X), return_counts=True)
     many = Tally(values, np.log(values), counts * 10**9)
-    for large in assess_tally(many, list(FAMILIES), null="refit", seed=[0]):
+    for large in assess_tally(many, [*ALWAYS_FITTED, "genpareto"], null="refit", seed=[0]):
         small = edf_test(np.ceil(X), large.family)
         assert large.n == X.size * 10**9
         assert_allclose(numbers(large.params), numbers(small.params), rtol=1e-10)
@@ -121,7 +145,13 @@ def test_only_d_w2_and_a2_decide_a_pass():
 def test_samples_without_a_fit_get_a_status_and_no_numbers(x, status):
     (test,) = assess(np.array(x), ["gamma"], null="refit", seed=[0])
     assert (test.status, test.n, test.passed(0.05)) == (status, len(x), False)
-    for mapping in (test.params, test.statistics, test.pvalues, test.critical_values(0.05)):
+    for mapping in (
+        test.params,
+        test.se,
+        test.statistics,
+        test.pvalues,
+        test.critical_values(0.05),
+    ):
         assert np.isnan(numbers(mapping)).all()
     assert status in repr(test)
 
@@ -157,6 +187,13 @@ def test_a_result_can_be_sent_between_workers():
     test = edf_test(X, "gamma")
     copy = pickle.loads(pickle.dumps(test))
     assert (copy, copy.critical_values()) == (test, test.critical_values())
+    assert copy.se == test.se
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_a_result_does_not_hold_its_sample(family):
+    test = edf_test(np.random.default_rng(0).exponential(1, 50_000), family)
+    assert len(pickle.dumps(test)) < 4000
 
 
 def test_real_days_match_the_reference(reference):

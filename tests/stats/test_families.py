@@ -13,7 +13,11 @@ TWINS = {
     "exponential": lambda shape, scale: stats.expon(scale=scale),
     "weibull": lambda shape, scale: stats.weibull_min(shape, scale=scale),
     "gamma": lambda shape, scale: stats.gamma(shape, scale=scale),
+    "genpareto": lambda shape, scale: stats.genpareto(shape, scale=scale),
+    "normal": lambda location, scale: stats.norm(location, scale),
 }
+# These have an estimate for any positive sample that varies.
+ALWAYS_FITTED = ["exponential", "weibull", "gamma"]
 
 
 def twin_fit(family, x):
@@ -49,7 +53,7 @@ def test_tally_is_numpy_unique_and_leaves_its_input(numbers):
     assert x.tolist() == numbers
 
 
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("family", ALWAYS_FITTED)
 @pytest.mark.parametrize("kind", samples())
 def test_fit_matches_scipy(family, kind):
     x = samples()[kind]
@@ -74,7 +78,8 @@ def test_gamma_fit_of_nearly_constant_values_is_the_normal_fit():
 
 @pytest.mark.parametrize(
     ("family", "shape"),
-    [("exponential", 1.0), ("weibull", 0.2), ("weibull", 30.0)]
+    [("exponential", 1.0), ("weibull", 0.2), ("weibull", 30.0), ("normal", 25.0)]
+    + [("genpareto", c) for c in (-0.01, -1e-9, 0.0, 1e-5, 0.02, 1.2)]
     + [("gamma", a) for a in (0.01, 0.3, 1.0, 2.5, 14.0, 150.0, 1999.0, 2000.0, 1e4, 1e5)],
 )
 def test_tails_match_scipy(family, shape):

@@ -24,7 +24,15 @@ def test_shipped_quantiles_rise(name):
 
 @pytest.mark.parametrize(
     ("family", "shape", "n"),
-    [("exponential", 1, 23), ("weibull", 0.6, 37), ("gamma", 0.2, 20), ("gamma", 50, 130)],
+    [
+        ("exponential", 1, 23),
+        ("weibull", 0.6, 37),
+        ("gamma", 0.2, 20),
+        ("gamma", 50, 130),
+        ("genpareto", -0.2, 200),
+        ("genpareto", 2, 60),
+        ("normal", -1, 26),
+    ],
 )
 def test_refit_rejects_a_true_law_one_time_in_twenty(family, shape, n):
     *single, joint = rejection_rates(family, shape, n, 8000, np.random.default_rng(n))
@@ -54,6 +62,7 @@ def test_known_law_of_d_is_kolmogorovs(n, p):
         ("refit", "exponential", 1.0, [1.094, 1.655, 0.222, 0.159, 1.321]),
         ("refit", "weibull", 2.0, [np.nan, np.nan, np.nan, np.nan, 0.757]),
         ("refit", "gamma", 1e9, [np.nan, np.nan, 0.126, 0.117, 0.752]),
+        ("refit", "normal", -3.0, [np.nan, np.nan, 0.126, 0.117, 0.752]),
     ],
 )
 def test_long_samples_get_the_published_limit_law(null, family, shape, published):
@@ -63,17 +72,35 @@ def test_long_samples_get_the_published_limit_law(null, family, shape, published
     assert_allclose(found[given], np.array(published)[given], rtol=0.015)
 
 
-@pytest.mark.parametrize("shape", [0.015, 0.08, 1.7, 1e5])
-def test_gamma_table_agrees_with_fresh_draws_at_every_level(shape):
-    draws = simulate_statistics(FAMILIES["gamma"], shape, 61, 8000, np.random.default_rng(3))
-    tabulated = law("refit", "gamma", 61, shape)
+@pytest.mark.parametrize(
+    ("shape", "w2", "a2"),
+    # 5% points of Choulakian and Stephens (2001), Table 2, whose k is minus the shape.
+    [(0.9, 0.115, 0.771), (0.5, 0.124, 0.830), (0.0, 0.153, 0.974), (-0.2, 0.171, 1.074)],
+)
+def test_long_genpareto_samples_get_the_published_limit_law(shape, w2, a2):
+    under_null = law("refit", "genpareto", 30_000_000, shape)
+    assert isinstance(under_null, TabulatedLaw)
+    assert_allclose(under_null.critical_values(0.05)[[2, 4]], [w2, a2], rtol=0.025)
+
+
+@pytest.mark.parametrize(
+    ("family", "shape", "n"),
+    [("gamma", shape, 61) for shape in (0.015, 0.08, 1.7, 1e5)]
+    + [("genpareto", -0.95, 200), ("genpareto", -0.45, 61), ("genpareto", 6, 61)],
+)
+def test_table_agrees_with_fresh_draws_at_every_level(family, shape, n):
+    draws = simulate_statistics(FAMILIES[family], shape, n, 8000, np.random.default_rng(3))
+    tabulated = law("refit", family, n, shape)
     for alpha in (0.9, 0.5, 0.1, 0.01):
         rates = (draws > tabulated.critical_values(alpha)).mean(axis=0)
         assert_allclose(rates, alpha, atol=4 * np.sqrt(alpha * (1 - alpha) / len(draws)))
 
 
-def test_off_the_grid_refit_simulates_in_bounded_time():
-    inside, outside = (law("refit", "gamma", 10**9, shape) for shape in (0.0101, 0.0099))
+@pytest.mark.parametrize(
+    ("family", "shapes"), [("gamma", (0.0101, 0.0099)), ("genpareto", (9.99, 10.01))]
+)
+def test_off_the_grid_refit_simulates_in_bounded_time(family, shapes):
+    inside, outside = (law("refit", family, 10**9, shape) for shape in shapes)
     assert isinstance(inside, TabulatedLaw)
     assert isinstance(outside, SimulatedLaw)
     assert_allclose(outside.critical_values(0.5), inside.critical_values(0.5), rtol=0.06)
