@@ -11,6 +11,7 @@ from acddist.report.blocks import Block, Cell, Grid, Measure
 from acddist.report.html import Findings, Part, render
 from acddist.report.page import Summary, page_path, shown
 from acddist.report.sections import SECTIONS
+from acddist.report.sections.words import capital
 from acddist.results.reader import Results
 
 _MOST_SYMBOLS_DESCRIBED = 3
@@ -73,7 +74,9 @@ def _findings(days: pd.DataFrame, summaries: Sequence[Summary]) -> Iterator[str]
             continue
         show, (low, lowest) = column[0].show, min(known, key=itemgetter(0))
         high, highest = max(known, key=itemgetter(0))
-        start = f"Over {numbers.plural(len(known), 'symbol')}, {column[0].phrase}"
+        start = capital(column[0].phrase)
+        if len(known) < len(summaries):
+            start += f", known for {numbers.plural(len(known), 'symbol')},"
         if low == high:
             yield f"{start} is {show(low)}."
         else:

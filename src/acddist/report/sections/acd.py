@@ -32,7 +32,8 @@ def _symbol(param: str) -> str:
 def _pooled_grid(level: int, fits: pd.DataFrame, params: pd.DataFrame) -> Block:
     if fits["loglik"].isna().all():
         reasons = words.listed(map(words.status, fits["status"].unique()))
-        return Text(f"No model could be fitted at T = {level:,}: {reasons}.", "absent")
+        n = numbers.count(fits["n"].max())
+        return Text(f"No model could be fitted at T = {level:,}, n = {n}: {reasons}.", "absent")
     names = sorted(params["param"].unique(), key=param_rank)
     cells = {
         (_key(row), row.param): Cell(numbers.real(row.estimate), numbers.bracketed(row.se_robust))
@@ -83,24 +84,22 @@ def _daily_blocks(view: View) -> Iterator[Block]:
     if summary.empty:
         yield Text("No model could be fitted to a single day.", "absent")
         return
-    names = sorted(summary["param"].unique(), key=param_rank)
-    models: dict[tuple[Any, ...], dict[str, Any]] = {}
-    for row in summary.itertuples():
-        models.setdefault(_key(row), {})[row.param] = row
-    best = summary.groupby("T")["share_best_bic"].max()
+    most = summary.groupby("T")["share_best_bic"].transform("max")
+    winners = summary[summary["share_best_bic"] == most]
+    names = sorted(winners["param"].unique(), key=param_rank)
     rows = []
-    for params in models.values():
-        fit = next(iter(params.values()))
-        if fit.share_best_bic == best[fit.T]:
-            rows.append(
-                [
-                    numbers.count(fit.T),
-                    f"{words.model(fit)} {words.family(fit.dist)}",
-                    numbers.count(fit.days),
-                    numbers.percent(fit.share_best_bic),
-                    *(_quartiles(params[name]) if name in params else "" for name in names),
-                ]
-            )
+    for _, params in winners.groupby(_MODEL, sort=False):
+        fit = next(params.itertuples())
+        cells = {row.param: _quartiles(row) for row in params.itertuples()}
+        rows.append(
+            [
+                numbers.count(fit.T),
+                f"{words.model(fit)} {words.family(fit.dist)}",
+                numbers.count(fit.days),
+                numbers.percent(fit.share_best_bic),
+                *(cells.get(name, "") for name in names),
+            ]
+        )
     yield Grid(
         "The model that most often has a day's lowest BIC",
         ["T", "Model", "Days fitted", "Lowest BIC", *map(_symbol, names)],

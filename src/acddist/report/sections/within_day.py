@@ -85,7 +85,7 @@ def _findings(view: View) -> Iterator[str]:
     if totals.empty:
         yield f"No day has enough {series} durations for the within-day tests."
     elif not totals["days_passed"].any():
-        yield f"Every family is rejected for the {series} durations of each day, at each level."
+        yield f"Day by day, no family passes any test of the {series} durations."
     else:
         leader, *others = (
             f"the {words.family(name)} {'' if rank else 'passes '}{numbers.percent(share)}"
