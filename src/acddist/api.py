@@ -91,7 +91,6 @@ def run(
     with open_engine(client, workers, progress) as engine:
         pipeline.run(store, out, study, **chosen, client=engine.client, progress=progress)
         results = open_results(out)
-        site.remove_report(results.url)  # it tells of the results that were just replaced
         if report:
             results.write_report(client=engine.client, progress=progress)
     return results

@@ -97,7 +97,9 @@ def check(
     url = files.absolute(out)
     if f"{url}/".startswith(f"{selection.store.url}/"):
         raise InputError(f"{out} is inside the tick store. Give --out a folder of its own.")
-    if selection.store.url.startswith((f"{url}/{writer.WORK}", f"{url}/arrays.zarr")):
+    if selection.store.url.startswith(
+        tuple(f"{url}/{part}" for part in (writer.WORK, "arrays.zarr", "report"))
+    ):
         raise InputError(f"The store is in a part of {out} that a run replaces. Move the store.")
     writer.check_destination(url)
     for column, user in (study or Study()).columns_needed().items():
@@ -168,9 +170,7 @@ def _manifest(
             "symbols": {symbol: inputs[symbol] for symbol in runs},
         },
         "failures": [
-            f"{symbol} {date}: {reason}"
-            for symbol, done in runs.items()
-            for date, reason in sorted(done.damaged.items())
+            reason for done in runs.values() for _, reason in sorted(done.damaged.items())
         ],
         "cost": {
             "seconds": round(time.perf_counter() - began, 3),

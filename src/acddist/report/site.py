@@ -29,20 +29,20 @@ def write_report(results: Results, map: Map = map) -> str:
         results = open_results(url)  # as they are now, which is how the workers will find them
         if not files.is_local(url):
             # An object store cannot rename a folder, so there the index goes first and comes last.
-            remove_report(url)
+            _remove_report(url)
             _write(results, final, map)
             return f"{final}/index.html"
         try:
             files.remove(draft)
             _write(results, draft, map)
-            remove_report(url)
+            _remove_report(url)
             Path(draft).rename(final)
         finally:
             files.remove(draft)
     return f"{final}/index.html"
 
 
-def remove_report(url: str) -> None:
+def _remove_report(url: str) -> None:
     files.remove(f"{url}/report/index.html")
     files.remove(f"{url}/report")
 

@@ -17,7 +17,7 @@ from acddist.results.schema import TABLES
 
 WORK = "_work"
 # Everything that a run replaces; other files in the folder are the user's.
-_OUTPUTS = ("arrays.zarr", *(f"tables/{name}.parquet" for name in TABLES))
+_OUTPUTS = ("report", "arrays.zarr", *(f"tables/{name}.parquet" for name in TABLES))
 
 
 def check_destination(url: str) -> None:

@@ -12,6 +12,11 @@ from acddist.jit import kernel
 NS_PER_SECOND = 1_000_000_000
 
 
+def class_label(lower: float, upper: float) -> str:
+    """Name a length class: "(1, 60]", or "(60, inf)" for the last."""
+    return f"({lower:.12g}, {upper:.12g}{']' if upper < math.inf else ')'}"
+
+
 @dataclass(frozen=True)
 class Series:
     """Durations in order, each with the time at which it starts."""

@@ -26,6 +26,7 @@ from acddist.pipeline.stages.describe_series import (
     summarise,
 )
 from acddist.pipeline.stages.survey import recipe_of
+from acddist.stats.durations import class_label
 from acddist.stats.moments import LJUNG_BOX_LAGS
 from acddist.study import Describe
 
@@ -134,7 +135,7 @@ def _level_row(summary: Summary) -> Row:
 
 def _class_row(lower: float, upper: float, summary: Summary) -> Row:
     return {
-        "length_class": f"({lower:.12g}, {upper:.12g}{']' if upper < math.inf else ')'}",
+        "length_class": class_label(lower, upper),
         "lower": lower,
         "upper": upper,
         "status": "ok" if summary.moments.n > 1 else "too_few",

@@ -13,6 +13,7 @@ from acddist.pipeline.rows import Row, concatenate, to_table
 from acddist.pipeline.spill import read_spill
 from acddist.pipeline.stages.edf_rows import edf_row
 from acddist.stats.density import estimate_density
+from acddist.stats.durations import class_label
 from acddist.stats.edf import FEWEST_VALUES, assess_tally
 from acddist.stats.families.base import Tally
 from acddist.stats.tallies import merge_tallies
@@ -36,10 +37,7 @@ class Pool:
 
     @property
     def length_class(self) -> str:
-        if self.bounds is None:
-            return "all"
-        lower, upper = self.bounds
-        return f"({lower:.12g}, {upper:.12g}{']' if upper < math.inf else ')'}"
+        return "all" if self.bounds is None else class_label(*self.bounds)
 
 
 def assess_pools(settings: Distributions, seed: int, symbol: str, pools: Sequence[Pool]) -> Tables:

@@ -25,7 +25,7 @@ _MOST_MARKED_DAYS = 90
 def trades_per_day(view: View) -> Figure:
     days = view.rows("days", "The study covered no day.")
     some(days[days["ticks"] > 0], "No trades are left after the filters.")
-    short = days[~days["full_session"].to_numpy(bool)]
+    short = days[~days["full_session"].to_numpy(bool, na_value=True)]
     figure, axes = canvas.single(view.heading(), "Date", "Trades a day", keys=int(len(short) > 0))
     axes.plot(day_numbers(days["date"]), days["ticks"], **_look(0, len(days)))
     if len(short):
