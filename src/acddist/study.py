@@ -77,12 +77,13 @@ FlagName = Literal[
     "buyer_initiated",
     "seller_initiated",
 ]
-Stage = Literal["describe", "distributions", "within_day", "acd"]
+Stage = Literal["describe", "distributions", "within_day", "acd", "forecast"]
 SeriesName = Literal["raw", "positive", "adjusted"]
 Block = Literal["durations", "ticks"]
 Family = Literal["exponential", "weibull", "gamma", "genpareto"]
-Model = Literal["linear"]
-Dist = Literal["exponential", "weibull", "gamma"]
+Model = Literal["linear", "log1", "log2"]
+Regressor = Literal["size", "log_size", "prints", "abs_return", "intensity"]
+Dist = Literal["exponential", "weibull", "gamma", "gengamma", "burr"]
 
 
 class _Section(BaseModel):
@@ -165,7 +166,16 @@ class Acd(_Section):
     scopes: Several[Literal["day", "pooled"]] = ("day", "pooled")
     init: Literal["warmup", "mean"] = "warmup"
     warmup_minutes: Positive = 15.0
+    exog: tuple[Regressor, ...] = ()
+    exog_form: Literal["dynamic", "static", "scale"] = "dynamic"
+    nonnegative: bool = False
     save_series: bool = False
+
+
+class Forecast(_Section):
+    levels: Several[Count] = (13, 67)
+    window_days: Annotated[int, Field(ge=1, le=260, strict=True)] = 20
+    min_days: Count = 1
 
 
 class Execution(_Section):
@@ -187,6 +197,7 @@ class Study(_Section):
     within_day: WithinDay = WithinDay()
     seasonality: Seasonality = Seasonality()
     acd: Acd = Acd()
+    forecast: Forecast = Forecast()
     execution: Execution = Execution()
 
     def __init__(self, /, *, preset: str | None = None, **settings: Any) -> None:
@@ -210,6 +221,10 @@ class Study(_Section):
             needed["price"] = "A study of price durations"
         if self.events.kind == "volume":
             needed["size"] = "A study of volume durations"
+        if {"size", "log_size"} & set(self.acd.exog):
+            needed["size"] = "A regressor of size"
+        if "abs_return" in self.acd.exog:
+            needed["price"] = "The regressor abs_return"
         return needed
 
     @classmethod

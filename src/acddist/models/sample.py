@@ -1,8 +1,10 @@
 """The data that a model is fitted to, in memory or spread over a cluster."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol, TypeVar
+
+import numpy as np
 
 from acddist.arrays import Floats, Ints
 
@@ -33,6 +35,19 @@ class Sample:
     w: Floats
     bounds: Ints  # day d is w[bounds[d]:bounds[d + 1]]
     starts: Floats  # each day's start value of ψ
+    exog: Floats | None = None  # a row for each regressor; column i enters ψᵢ
+
+    @classmethod
+    def joined(cls, parts: Sequence["Sample"]) -> "Sample":
+        """Put one or more samples end to end."""
+        sizes = np.concatenate([np.diff(part.bounds) for part in parts])
+        regressors = [part.exog for part in parts if part.exog is not None]
+        return cls(
+            np.concatenate([part.w for part in parts]),
+            np.append(0, np.cumsum(sizes)),
+            np.concatenate([part.starts for part in parts]),
+            np.concatenate(regressors, axis=1) if regressors else None,
+        )
 
     @property
     def n(self) -> int:

@@ -21,6 +21,9 @@ class Spec:
     p: int = 1
     q: int = 1
     dist: str = "exponential"
+    exog: int = 0  # how many regressors
+    exog_form: str = "dynamic"  # (45); or "static" (46), or "scale" (47)
+    nonnegative: bool = False
 
     def __post_init__(self) -> None:
         check_choice("model", self.model, RECURSIONS)

@@ -1,17 +1,19 @@
 """Cuts a symbol's days into batches, and runs one batch on a worker."""
 
+import datetime as dt
 import time
+from collections import deque
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from acddist.pipeline import checkpoints
 from acddist.pipeline.checkpoints import Tables
-from acddist.pipeline.day import Day
+from acddist.pipeline.day import Day, DaysDamaged
 from acddist.pipeline.rows import Row, Rows, gather
 from acddist.pipeline.spill import write_spills
 from acddist.study import Events, Trades
-from acddist.ticks.store import DamagedPartition, Partition
+from acddist.ticks.store import Partition
 
 # Opening a file and fitting its models costs about this much reading, however thin the day.
 _BYTES_PER_DAY = 100_000
@@ -37,7 +39,14 @@ class Outcome:
     tables: Tables
     seconds: float = 0.0
     reused: bool = False
-    damaged: dict[Any, str] = field(default_factory=dict)  # date -> what is wrong
+    damaged: dict[dt.date, str] = field(default_factory=dict)  # date -> what is wrong
+
+
+@dataclass(frozen=True)
+class Batch:
+    checkpoint: str
+    days: Sequence[Partition]
+    before: Sequence[Partition] = ()  # the history of its first day
 
 
 @dataclass(frozen=True)
@@ -48,25 +57,28 @@ class DayWork:
     settings: Mapping[str, Any]
     filters: Trades
     events: Events
+    history: int = 0  # if any, `func` also gets up to this many `earlier` days
 
-    def __call__(self, task: tuple[str, Sequence[Partition]]) -> Outcome:
-        checkpoint, partitions = task
-        if (saved := checkpoints.load(checkpoint)) is not None:
+    def __call__(self, batch: Batch) -> Outcome:
+        if (saved := checkpoints.load(batch.checkpoint)) is not None:
             return Outcome(saved, reused=True)
         began = time.perf_counter()
         rows: list[tuple[str, Row]] = []
-        damaged = {}
-        for partition in partitions:
+        damaged: dict[dt.date, str] = {}
+        earlier = deque((Day(day, self.filters, self.events) for day in batch.before), self.history)
+        for partition in batch.days:
+            day = Day(partition, self.filters, self.events)
             try:
-                for name, row in self.func(
-                    Day(partition, self.filters, self.events), **self.settings
-                ):
-                    rows.append((name, {"date": partition.date, **row}))
-            except DamagedPartition as error:
-                damaged[partition.date] = str(error)
+                found = self.func(
+                    day, **self.settings, **{"earlier": list(earlier)} if self.history else {}
+                )
+                rows.extend((name, {"date": day.date, **row}) for name, row in found)
+            except DaysDamaged as error:
+                damaged.update(error.reasons)
+            earlier.append(day)
         if damaged:
             return Outcome({}, damaged=damaged)
-        write_spills([row for _, row in rows], checkpoint)
+        write_spills([row for _, row in rows], batch.checkpoint)
         tables = gather(rows)
-        checkpoints.save(checkpoint, tables)
+        checkpoints.save(batch.checkpoint, tables)
         return Outcome(tables, time.perf_counter() - began)

@@ -11,11 +11,19 @@ from acddist import study
 from acddist.stats.durations import NS_PER_SECOND, RawDurations, Series, block_size
 from acddist.stats.events import Events
 from acddist.stats.seasonality import Curve
-from acddist.ticks.store import Partition
+from acddist.ticks.store import DamagedPartition, Partition
 from acddist.ticks.trades import Trades, load_trades
 
 MARKS = ("size", "prints", "return")
 _WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
+
+
+class DaysDamaged(Exception):
+    """Some partitions cannot be read; the symbol starts again without them."""
+
+    def __init__(self, reasons: dict[dt.date, str]) -> None:
+        super().__init__(reasons)
+        self.reasons = reasons
 
 
 @dataclass(frozen=True)
@@ -93,11 +101,15 @@ class Day:
         # Events tied with the one that ends a duration belong to its marks.
         first = events.time.searchsorted(series.starts, side="right") - 1
         last = events.time.searchsorted(events.time[first + 1], side="right") - 1
-        return replace(series, marks=events.marks(first.astype(np.int64), last))
+        marks = events.marks(first.astype(np.int64), last)
+        return replace(series, marks=marks | {"seconds": series.values})
 
     def _load(self, marks: bool) -> Trades:
         columns = ("price", "size") if marks else ()
-        return load_trades(self._partition, columns=columns, **dict(self._filters))
+        try:
+            return load_trades(self._partition, columns=columns, **dict(self._filters))
+        except DamagedPartition as error:
+            raise DaysDamaged({self.date: str(error)}) from None
 
     def _events_of(self, trades: Trades) -> Events:
         events, kind = Events(trades.time, trades.price, trades.size), self._kind

@@ -1,6 +1,5 @@
 """What a stage is given: one symbol's days, and ways to run work over them."""
 
-import datetime as dt
 import time
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
@@ -9,21 +8,15 @@ from typing import Any, TypeVar
 
 from acddist import files
 from acddist.engine.tasks import Engine
-from acddist.pipeline.batches import DayWork
+from acddist.pipeline.batches import Batch, DayWork
 from acddist.pipeline.checkpoints import Tables, fingerprint
+from acddist.pipeline.day import DaysDamaged
 from acddist.pipeline.rows import Rows, concatenate
 from acddist.study import Study
 from acddist.ticks.store import Partition
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
-
-
-class DaysDamaged(Exception):
-    """Some partitions cannot be read; the symbol starts again without them."""
-
-    def __init__(self, reasons: dict[dt.date, str]) -> None:
-        self.reasons = reasons
 
 
 @dataclass
@@ -42,19 +35,24 @@ class Job:
     _kept: set[str] = field(default_factory=set)
 
     def map_days(
-        self, func: Callable[..., Rows], *, spills: bool = False, **settings: Any
+        self, func: Callable[..., Rows], *, spills: bool = False, history: int = 0, **settings: Any
     ) -> Tables:
         """Gather the rows of `func(day, **settings)` over all days, in date order.
 
         Each batch is saved under a digest of its days and settings, so give `func` only the
         settings it uses. With `spills`, rows may hold a `Spill`, which lasts until the job ends.
+        With `history`, `func` also gets `earlier`: up to that many of the days before.
         """
-        work = DayWork(func, settings, self.study.trades, self.study.events)
+        work = DayWork(func, settings, self.study.trades, self.study.events, history)
         common = fingerprint(work, self.scratch if spills else None)
-        names = [fingerprint(common, _contents(batch)) for batch in self.batches]
         folder = self.scratch if spills else self.folder
-        self._kept.update(names)
-        tasks = [(f"{folder}/{name}", days) for name, days in zip(names, self.batches, strict=True)]
+        tasks = []
+        before: list[Partition] = []
+        for days in self.batches:
+            name = fingerprint(common, _contents(before), _contents(days))
+            self._kept.add(name)
+            tasks.append(Batch(f"{folder}/{name}", days, before))
+            before = [*before, *days][-history:] if history else []
         outcomes = self.engine.map(self.stage, work, tasks)
         if damaged := {date: why for done in outcomes for date, why in done.damaged.items()}:
             raise DaysDamaged(damaged)

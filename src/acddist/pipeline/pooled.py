@@ -10,15 +10,24 @@ import numpy as np
 import pandas as pd
 
 from acddist.arrays import Floats, Ints
-from acddist.models.sample import Sample
+from acddist.models.sample import Data, Sample
+from acddist.pipeline.fitted import FittedDay
 from acddist.pipeline.job import Job
-from acddist.pipeline.spill import read_spill
+from acddist.pipeline.rows import Row
+from acddist.pipeline.spill import Spill, read_spill
 
 Total = TypeVar("Total")
 
 _PILOT_DURATIONS = 200_000
 # Smaller than what one task may hold, so that a round of tasks spreads over the workers.
 _TASKS_PER_LIMIT = 4
+
+
+def series_row(day: FittedDay, level: int) -> Row:
+    """A day's part of a pooled series, for `Job.map_days(..., spills=True)`."""
+    w = day.blocks.values
+    spill = Spill(f"T{level}", w[None] if day.exog is None else np.vstack([w, day.exog]))
+    return {"T": level, "count": day.n, "sum": w.sum(), "start": day.start, "spill": spill}
 
 
 @dataclass(frozen=True)
@@ -37,7 +46,7 @@ class PooledSeries:
 
     @classmethod
     def of(cls, days: pd.DataFrame) -> "PooledSeries":
-        """From a row per day, with its spill, count, sum and start value."""
+        """From the `series_row` of each day, at one level."""
         days = days[days["count"] > 0]
         files = tuple(
             _File(url, part["count"].to_numpy(), part["start"].to_numpy(float, na_value=np.nan))
@@ -52,11 +61,18 @@ class PooledSeries:
     def load(self) -> Sample:
         if not self.files:
             return Sample(np.empty(0), np.zeros(1, np.int64), np.empty(0))
-        w = np.concatenate([read_spill(file.url) for file in self.files])
+        rows = np.concatenate([read_spill(file.url) for file in self.files], axis=1)
+        w, exog = rows[0], rows[1:] if len(rows) > 1 else None
         w /= self.scale
         bounds = np.cumsum(np.concatenate([[0], *(file.counts for file in self.files)]))
         starts = np.concatenate([file.starts for file in self.files]) / self.scale
-        return Sample(w, bounds, np.where(np.isnan(starts), 1.0, starts))
+        return Sample(w, bounds, np.where(np.isnan(starts), 1.0, starts), exog)
+
+    def run(self, job: Job, func: Callable[[Data], Total]) -> Total:
+        """Call `func` with the series: in one task if it fits, or else here, on sums of tasks."""
+        if self.n > job.study.execution.max_task_durations:
+            return func(SpreadData(job, self))
+        return job.map(partial(_apply, func, ()), [self])[0]
 
     def split(self, durations: int) -> Iterator["PooledSeries"]:
         """Cut between files into parts that each just reach `durations`."""

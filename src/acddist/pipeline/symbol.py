@@ -14,7 +14,8 @@ from acddist.engine.tasks import Engine
 from acddist.pipeline import checkpoints
 from acddist.pipeline.batches import plan_batches
 from acddist.pipeline.checkpoints import Tables, fingerprint
-from acddist.pipeline.job import DaysDamaged, Job
+from acddist.pipeline.day import DaysDamaged
+from acddist.pipeline.job import Job
 from acddist.pipeline.rows import concatenate, to_table
 from acddist.pipeline.stages.table import STAGES, stages_of
 from acddist.results.schema import TABLES, conform

@@ -187,6 +187,30 @@ TABLES = {
             **_of(_REAL, "q25", "q50", "q75", "share_best_bic"),
         },
     ),
+    "forecast_scores": Table(
+        "Each day's mean losses under a model fitted to the days before; lower is better",
+        {
+            "date": _DATE,
+            **_MODEL_KEYS,
+            "status": _TEXT,
+            **_of(_INT, "n_fitted", "n"),
+            **_of(_REAL, "log_loss", "qlike"),
+        },
+    ),
+    "forecast_summary": Table(
+        "Mean daily losses, over the days that every model scored",
+        {**_MODEL_KEYS, **_of(_INT, "days_scored", "days"), **_of(_REAL, "log_loss", "qlike")},
+    ),
+    "forecast_tests": Table(
+        "Diebold-Mariano tests; a negative difference favours the model over its rival",
+        {
+            **_MODEL_KEYS,
+            **{f"rival_{name}": kind for name, kind in _MODEL_KEYS.items() if name != "T"},
+            **_of(_TEXT, "loss", "status"),
+            "days": _INT,
+            **_of(_REAL, "mean_difference", "statistic", "pvalue"),
+        },
+    ),
 }
 
 _DAILY_TEST = _dims("date", "series", "T", "family")

@@ -5,7 +5,6 @@ from functools import partial
 from itertools import product
 
 import numpy as np
-import pandas as pd
 import pyarrow.compute as pc
 
 from acddist.arrays import Floats
@@ -15,14 +14,13 @@ from acddist.models.sample import Data, Sample
 from acddist.models.spec import Spec
 from acddist.pipeline.checkpoints import Tables
 from acddist.pipeline.day import Day, Recipe
+from acddist.pipeline.fitted import FittedDay, spec_keys, specs_of
 from acddist.pipeline.job import Job
-from acddist.pipeline.pooled import PooledSeries, SpreadData
+from acddist.pipeline.pooled import PooledSeries, series_row
 from acddist.pipeline.rows import Row, Rows, concatenate, gather
-from acddist.pipeline.spill import Spill
 from acddist.pipeline.stages.acd_residuals import ResidualSummary
 from acddist.pipeline.stages.acd_summary import summarise_daily_fits
 from acddist.pipeline.stages.survey import recipe_of
-from acddist.stats.durations import NS_PER_SECOND, Series
 from acddist.stats.moments import Moments
 from acddist.study import Acd
 
@@ -31,29 +29,21 @@ PooledFits = dict[int, tuple[float, list[tuple[Spec, Floats]]]]  # by level: sca
 
 def run(job: Job) -> Tables:
     settings = job.study.acd
-    daily = job.map_days(
-        _fit_day,
-        spills=True,
-        settings=settings,
-        recipe=recipe_of(job, "adjusted"),
-    )
+    recipe = recipe_of(job, "adjusted", marks=bool(settings.exog))
+    daily = job.map_days(_fit_day, spills=True, settings=settings, recipe=recipe)
     pooled: list[Tables] = []
     if "pooled" in settings.scopes:
         days = daily.pop("series").to_pandas()
-        pooled = job.together(partial(_fit_pooled, job, days), settings.levels)
+
+        def fit_level(level: int) -> Tables:
+            series = PooledSeries.of(days[days["T"] == level])
+            return series.run(job, partial(_fit_pooled, specs_of(settings), level, series.scale))
+
+        pooled = job.together(fit_level, settings.levels)
     tables = concatenate([*pooled, daily])
     if "day" in settings.scopes:
         tables["acd_summary"] = summarise_daily_fits(daily)
     return tables
-
-
-def specs_of(settings: Acd) -> list[Spec]:
-    choices = product(settings.models, settings.orders, settings.dists)
-    return [Spec(model=model, p=p, q=q, dist=dist) for model, (p, q), dist in choices]
-
-
-def spec_keys(spec: Spec) -> Row:
-    return {"model": spec.model, "p": spec.p, "q": spec.q, "dist": spec.dist}
 
 
 def pooled_fits(tables: Tables, settings: Acd) -> PooledFits:
@@ -71,48 +61,19 @@ def pooled_fits(tables: Tables, settings: Acd) -> PooledFits:
     return found
 
 
-def after_warmup(blocks: Series, opening: int, settings: Acd) -> tuple[Series, float]:
-    """Return the blocks to fit, and the mean of those set aside: NaN if there are none."""
-    if settings.init != "warmup":
-        return blocks, np.nan
-    end = opening + round(settings.warmup_minutes * 60 * NS_PER_SECOND)
-    first = int(np.searchsorted(blocks.starts, end))
-    start = float(blocks.values[:first].mean()) if first else np.nan
-    return blocks[first:], start
-
-
-def day_sample(blocks: Series, start: float, scale: float) -> Sample:
-    starts = np.array([1.0 if np.isnan(start) else start / scale])
-    return Sample(blocks.values / scale, np.array([0, len(blocks.values)]), starts)
-
-
 def _fit_day(day: Day, settings: Acd, recipe: Recipe) -> Rows:
     specs = specs_of(settings)
     for level in settings.levels:
-        blocks, start = after_warmup(day.blocks(recipe, level), day.opening, settings)
-        count, total = len(blocks.values), blocks.values.sum()
+        fitted = FittedDay.of(day.blocks(recipe, level), day.opening, settings)
         if "day" in settings.scopes:
-            scale = total / count if count else np.nan
-            keys = {"scope": "day", "T": level}
-            yield from _fit(day_sample(blocks, start, scale), specs, keys, scale)
+            scale = fitted.mean
+            yield from _fit(fitted.sample(scale), specs, {"scope": "day", "T": level}, scale)
         if "pooled" in settings.scopes:
-            spill = Spill(f"T{level}", blocks.values)
-            yield (
-                "series",
-                {"T": level, "count": count, "sum": total, "start": start, "spill": spill},
-            )
+            yield "series", series_row(fitted, level)
 
 
-def _fit_pooled(job: Job, days: pd.DataFrame, level: int) -> Tables:
-    series = PooledSeries.of(days[days["T"] == level])
-    specs, keys = specs_of(job.study.acd), {"scope": "pooled", "T": level}
-    if series.n > job.study.execution.max_task_durations:
-        return gather(_fit(SpreadData(job, series), specs, keys, series.scale))
-    return job.map(partial(_fit_whole, specs, keys), [series])[0]
-
-
-def _fit_whole(specs: Sequence[Spec], keys: Row, series: PooledSeries) -> Tables:
-    return gather(_fit(series.load(), specs, keys, series.scale))
+def _fit_pooled(specs: Sequence[Spec], level: int, scale: float, data: Data) -> Tables:
+    return gather(_fit(data, specs, {"scope": "pooled", "T": level}, scale))
 
 
 def _fit(data: Data, specs: Sequence[Spec], keys: Row, scale: float) -> Rows:
@@ -124,21 +85,15 @@ def _fit(data: Data, specs: Sequence[Spec], keys: Row, scale: float) -> Rows:
             continue
         if keys["scope"] == "pooled":
             residuals = data.total(ResidualSummary.of, fit)
-            ljung_box = residuals.moments.ljung_box
+            row["ljung_box"] = residuals.moments.ljung_box
             yield from residuals.rows(model)
         else:
-            ljung_box = data.total(_residual_moments, fit).ljung_box
-        yield (
-            "acd_fits",
-            row | {"loglik": fit.loglik, "aic": fit.aic, "bic": fit.bic, "ljung_box": ljung_box},
-        )
-        for name, value, se, robust in zip(
-            fit.spec.param_names, fit.params, fit.se, fit.se_robust, strict=True
-        ):
-            yield (
-                "acd_params",
-                model | {"param": name, "estimate": value, "se": se, "se_robust": robust},
-            )
+            row["ljung_box"] = data.total(_residual_moments, fit).ljung_box
+        yield "acd_fits", row | {"loglik": fit.loglik, "aic": fit.aic, "bic": fit.bic}
+        columns = zip(fit.spec.param_names, fit.params, fit.se, fit.se_robust, strict=True)
+        for name, value, se, robust in columns:
+            numbers = {"estimate": value, "se": se, "se_robust": robust}
+            yield "acd_params", {**model, "param": name, **numbers}
 
 
 def _residual_moments(sample: Sample, fit: Estimate) -> Moments:

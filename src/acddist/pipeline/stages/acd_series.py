@@ -10,10 +10,11 @@ import pyarrow as pa
 from acddist.models.filter import conditional_means
 from acddist.pipeline.checkpoints import Tables
 from acddist.pipeline.day import MARKS, Day, Recipe
+from acddist.pipeline.fitted import FittedDay
 from acddist.pipeline.job import Job
 from acddist.pipeline.rows import Rows
 from acddist.pipeline.spill import Spill, read_spill
-from acddist.pipeline.stages.acd import PooledFits, after_warmup, day_sample, pooled_fits
+from acddist.pipeline.stages.acd import PooledFits, pooled_fits
 from acddist.pipeline.stages.survey import recipe_of
 from acddist.study import Acd
 
@@ -53,11 +54,12 @@ def saved_series(symbol: str, spills: pa.Table) -> Iterator[tuple[str, dict[str,
 
 def _filter_day(day: Day, settings: Acd, fits: PooledFits, recipe: Recipe) -> Rows:
     for level, (scale, models) in fits.items():
-        blocks, start = after_warmup(day.blocks(recipe, level), day.opening, settings)
+        fitted = FittedDay.of(day.blocks(recipe, level), day.opening, settings)
+        blocks = fitted.blocks
         # The stamps travel as their bits: a float cannot hold epoch nanoseconds.
         columns = [np.ascontiguousarray(blocks.starts).view(np.float64), blocks.values]
         columns += [blocks.marks[name] for name in MARKS]
         for spec, params in models:
-            psi = scale * conditional_means(day_sample(blocks, start, scale), spec, params)
+            psi = scale * conditional_means(fitted.sample(scale), spec, params)
             columns += [psi, blocks.values / psi]
         yield "series", {"T": level, "spill": Spill(f"T{level}", np.stack(columns))}

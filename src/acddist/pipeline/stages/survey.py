@@ -11,8 +11,8 @@ import pyarrow as pa
 from acddist.pipeline.checkpoints import Tables
 from acddist.pipeline.day import Day, Recipe, period_of
 from acddist.pipeline.job import Job
-from acddist.pipeline.rows import Rows, concatenate, to_table
-from acddist.stats.durations import NS_PER_SECOND
+from acddist.pipeline.rows import Row, Rows, concatenate, to_table
+from acddist.stats.durations import NS_PER_SECOND, Series
 from acddist.stats.seasonality import Curve, bin_midpoints, bin_totals
 from acddist.stats.smoothers import Nodes, smooth
 from acddist.study import Seasonality
@@ -24,7 +24,7 @@ _CURVE_STEP_SECONDS = 60
 
 def run(job: Job) -> Tables:
     settings = job.study.seasonality
-    found = job.map_days(_survey_day, width=_width(settings), longest=settings.max_duration)
+    found = job.map_days(_survey_day, minutes=settings.bin_minutes, longest=settings.max_duration)
     if not found:
         return {}
     if not found["days"]["ticks"].to_numpy().any():
@@ -49,11 +49,11 @@ def recipe_of(job: Job, series: str, block: str = "durations", *, marks: bool = 
     return Recipe(series, longest=settings.max_duration, marks=marks, by=settings.by, curves=curves)
 
 
-def _width(settings: Seasonality) -> int:
-    return round(settings.bin_minutes * 60 * NS_PER_SECOND)
+def _width(minutes: float) -> int:
+    return round(minutes * 60 * NS_PER_SECOND)
 
 
-def _survey_day(day: Day, width: int, longest: float | None) -> Rows:
+def _survey_day(day: Day, minutes: float, longest: float | None) -> Rows:
     ticks = len(day.trades.time)
     opens = dt.datetime.fromtimestamp(day.origin // NS_PER_SECOND, ZoneInfo(day.session.zone))
     account = {
@@ -69,23 +69,29 @@ def _survey_day(day: Day, width: int, longest: float | None) -> Rows:
         "zone": day.session.zone,
     }
     yield "days", account
-    counts, sums = bin_totals(day.raw.positive(longest), day.origin, day.length, width)
+    yield "bins", bin_row(day, day.raw.positive(longest), minutes)
+
+
+def bin_row(day: Day, positive: Series, minutes: float) -> Row:
+    """A day's contribution to the nodes."""
+    counts, sums = bin_totals(positive, day.origin, day.length, _width(minutes))
     shapes_curve = day.session.regular and bool(counts.any())
-    yield "bins", {"full": shapes_curve, "length": day.length, "counts": counts, "sums": sums}
+    return {"full": shapes_curve, "length": day.length, "counts": counts, "sums": sums}
 
 
-def _fit_curve(period: str, days: pd.DataFrame, settings: Seasonality) -> Tables:
+def nodes_of(days: pd.DataFrame, settings: Seasonality) -> Nodes:
+    """Pool the `bin_row` of each day."""
     # Short days would drag their closing rush into the afternoon, unless they are all there is.
     if days["full"].any():
         days = days[days["full"]]
     length = int(days["length"].max())
-    offsets = bin_midpoints(length, _width(settings))
+    offsets = bin_midpoints(length, _width(settings.bin_minutes))
     counts, sums = np.zeros(len(offsets), np.int64), np.zeros(len(offsets))
     for day_counts, day_sums in zip(days["counts"], days["sums"], strict=True):
         counts[: len(day_counts)] += day_counts
         sums[: len(day_sums)] += day_sums
     filled = counts > 0
-    nodes = Nodes(
+    return Nodes(
         offsets[filled],
         counts[filled],
         sums[filled] / counts[filled],
@@ -93,8 +99,14 @@ def _fit_curve(period: str, days: pd.DataFrame, settings: Seasonality) -> Tables
         settings.harmonics,
         settings.bandwidth_minutes * 60,
     )
+
+
+def _fit_curve(period: str, days: pd.DataFrame, settings: Seasonality) -> Tables:
+    nodes = nodes_of(days, settings)
     curve = smooth(settings.method, nodes)
-    grid = np.arange(0, nodes.length + 1 if filled.any() else 0, _CURVE_STEP_SECONDS, dtype=float)
+    grid = np.arange(
+        0, nodes.length + 1 if len(nodes.means) else 0, _CURVE_STEP_SECONDS, dtype=float
+    )
 
     def labelled(**columns: np.ndarray) -> pa.Table:
         return pa.table({"period": pa.repeat(period, len(columns["offset"])), **columns})

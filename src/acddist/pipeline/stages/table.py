@@ -5,7 +5,15 @@ from dataclasses import dataclass
 
 from acddist.pipeline.checkpoints import Tables
 from acddist.pipeline.job import Job
-from acddist.pipeline.stages import acd, acd_series, describe, distributions, survey, within_day
+from acddist.pipeline.stages import (
+    acd,
+    acd_series,
+    describe,
+    distributions,
+    forecast,
+    survey,
+    within_day,
+)
 from acddist.study import Study
 
 
@@ -32,6 +40,9 @@ STAGES = {
         acd.run,
         ("acd_fits", "acd_params", "acd_summary", "residual_correlogram", "residual_histogram"),
         ("acd",),
+    ),
+    "forecast": Stage(
+        forecast.run, ("forecast_scores", "forecast_summary", "forecast_tests"), ("acd", "forecast")
     ),
     "acd_series": Stage(acd_series.run, (), (), ("survey", "acd"), output_in_spills=True),
 }

@@ -2,6 +2,7 @@
 
 import zlib
 from collections.abc import Mapping
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -11,12 +12,11 @@ import pyarrow as pa
 from acddist.arrays import Floats
 from acddist.models.estimate import estimate
 from acddist.models.filter import conditional_means
-from acddist.models.spec import Spec
 from acddist.pipeline.checkpoints import Tables
 from acddist.pipeline.day import Day, Recipe
+from acddist.pipeline.fitted import FittedDay, specs_of
 from acddist.pipeline.job import Job
 from acddist.pipeline.rows import Row, Rows, to_table
-from acddist.pipeline.stages.acd import after_warmup, day_sample
 from acddist.pipeline.stages.edf_rows import edf_row
 from acddist.pipeline.stages.survey import recipe_of
 from acddist.results.schema import conform
@@ -35,7 +35,9 @@ def run(job: Job) -> Tables:
         _test_day,
         settings=settings,
         recipes={
-            name: recipe_of(job, "adjusted" if name == "residual" else name, settings.block)
+            name: recipe_of(job, "adjusted", marks=bool(job.study.acd.exog))
+            if name == "residual"
+            else recipe_of(job, name, settings.block)
             for name in settings.series
         },
         acd=job.study.acd if "residual" in settings.series else None,
@@ -89,9 +91,9 @@ def _test_day(
 
 def _residuals(blocks: Series, opening: int, settings: Acd) -> tuple[Floats, str | None]:
     """From the day's exponential fit, which is consistent whatever the errors' law (§2.1.2.2)."""
-    blocks, start = after_warmup(blocks, opening, settings)
-    sample = day_sample(blocks, start, blocks.values.mean() if len(blocks.values) else np.nan)
-    (fit,) = estimate(sample, [Spec(settings.models[0], *settings.orders[0], "exponential")])
+    fitted = FittedDay.of(blocks, opening, settings)
+    sample = fitted.sample(fitted.mean)
+    (fit,) = estimate(sample, [replace(specs_of(settings)[0], dist="exponential")])
     if np.isnan(fit.loglik):
         return sample.w, fit.status
     return sample.w / conditional_means(sample, fit.spec, fit.params), None  # (52)
