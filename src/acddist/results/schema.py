@@ -74,6 +74,7 @@ _SUMMARY = {
 _CLASS_KEYS = {"length_class": _TEXT, "lower": _REAL, "upper": _REAL}  # (lower, upper], seconds
 _MODEL_KEYS = {"T": _INT, "model": _TEXT, "p": _INT, "q": _INT, "dist": _TEXT}
 _FIT_KEYS = {"scope": _TEXT, "date": _DATE, **_MODEL_KEYS}
+_CHI_SQUARE = {"status": _TEXT, "statistic": _REAL, "df": _INT, "pvalue": _REAL}
 
 TABLES = {
     "days": Table(
@@ -186,6 +187,31 @@ TABLES = {
             "days": _INT,
             **_of(_REAL, "q25", "q50", "q75", "share_best_bic"),
         },
+    ),
+    "diagnostics": Table(
+        "Tests of each pooled fit's residuals, corrected for the estimation",
+        {**_MODEL_KEYS, "test": _TEXT, **_CHI_SQUARE},
+    ),
+    "lr_tests": Table(
+        "Likelihood ratios of each pooled fit against the smaller fits nested in it",
+        {
+            **_MODEL_KEYS,
+            **{f"smaller_{name}": kind for name, kind in _MODEL_KEYS.items() if name != "T"},
+            **_CHI_SQUARE,
+            "boundary": _BOOL,
+        },
+    ),
+    "residual_qq": Table(
+        "Quantiles of each pooled fit's residuals, and of its error law",
+        {**_MODEL_KEYS, **_of(_REAL, "probability", "empirical", "fitted")},
+    ),
+    "residual_hazard": Table(
+        "Mean hazard over [lower, upper) of each pooled fit's residuals, and of its error law",
+        {**_MODEL_KEYS, **_of(_REAL, "lower", "upper", "empirical", "fitted")},
+    ),
+    "residual_pit": Table(
+        "Counts of each pooled fit's probability integral transform in [lower, upper)",
+        {**_MODEL_KEYS, **_of(_REAL, "lower", "upper"), "count": _INT, "expected": _REAL},
     ),
     "forecast_scores": Table(
         "Each day's mean losses under a model fitted to the days before; lower is better",
