@@ -54,7 +54,7 @@ def fit_acd(
         raise InputError(f"The mean of w is {scale:.3g}. Convert it to a unit such as seconds.")
     sample = Sample(durations / scale, bounds, np.ones(len(bounds) - 1))
     (scaled,) = estimate(sample, [spec])
-    return ACDFit(_in_units(scaled, scale), sample, scaled.params, scale)
+    return ACDFit(_in_units(scaled, scale), sample, scaled, scale)
 
 
 def _day_bounds(days: Any, w: Any, n: int) -> Ints:

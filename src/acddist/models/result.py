@@ -42,11 +42,11 @@ class ACDFit:
     """
 
     def __init__(
-        self, estimate: Estimate, sample: Sample, sample_params: Floats, scale: float
+        self, estimate: Estimate, sample: Sample, sample_estimate: Estimate, scale: float
     ) -> None:
-        """`sample` holds the durations divided by `scale`, and `sample_params` refer to those."""
+        """`sample` holds the durations divided by `scale`, and `sample_estimate` refers to those."""
         self._estimate, self._sample = estimate, sample
-        self._sample_params, self._scale = sample_params, scale
+        self._sample_estimate, self._scale = sample_estimate, scale
         spec = estimate.spec
         self.model, self.order, self.dist = spec.model, (spec.p, spec.q), spec.dist
         self.status, self.n = estimate.status, estimate.n
@@ -111,7 +111,7 @@ class ACDFit:
     def _sample_psi(self) -> Floats:
         if not math.isfinite(self.loglik):
             return self._sample.w * math.nan
-        return conditional_means(self._sample, self._estimate.spec, self._sample_params)
+        return conditional_means(self._sample, self._estimate.spec, self._sample_estimate.params)
 
     def _series(self, values: Floats, name: str) -> pd.Series:
         index = _index(self._estimate.spec.param_names).view()
