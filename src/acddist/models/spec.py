@@ -24,6 +24,7 @@ class Spec:
     exog: int = 0  # how many regressors
     exog_form: str = "dynamic"  # (45); or "static" (46), or "scale" (47)
     nonnegative: bool = False
+    fixed: tuple[tuple[str, float], ...] = ()  # names and values, in the units of the sample
 
     def __post_init__(self) -> None:
         check_choice("model", self.model, RECURSIONS)

@@ -2,7 +2,8 @@
 
 from acddist.arrays import Floats
 from acddist.jit import kernel
-from acddist.models.laws.base import Law
+from acddist.models.laws.base import Residuals
+from acddist.models.laws.gamma_power import GammaPower
 
 
 @kernel(fastmath={"reassoc", "contract"}, _nrt=False)
@@ -16,6 +17,15 @@ def _fill(w: Floats, psi: Floats, constants: Floats, rows: Floats, hessian: Floa
     return total
 
 
-EXPONENTIAL = Law(
-    names=(), fill=_fill, constants=lambda _: [], start=lambda _: [], admits=lambda _: True
-)
+class Exponential(GammaPower):
+    parents = ()
+    fill = staticmethod(_fill)
+
+    def constants(self, params: list[float]) -> list[float]:
+        return []
+
+    def start(self, residuals: Residuals) -> list[float]:
+        return []
+
+    def shape_and_power(self, params: list[float]) -> tuple[float, float]:
+        return 1.0, 1.0

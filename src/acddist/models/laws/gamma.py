@@ -1,22 +1,17 @@
 """Gamma errors of mean 1: f(ε) = k^k ε^(k − 1) exp(−kε) / Γ(k)."""
 
 import math
+from collections.abc import Mapping
+from typing import ClassVar
 
 from scipy.special import digamma, zeta
 
 from acddist.arrays import Floats
 from acddist.jit import kernel
-from acddist.models.laws.base import Law, Residuals, are_shapes
+from acddist.models.laws.base import Residuals
+from acddist.models.laws.gamma_power import GammaPower
 from acddist.models.sums import row_sum
 from acddist.stats.vecmath import log
-
-
-def _constants(params: list[float]) -> list[float]:
-    """k, then k ln k − ln Γ(k) and its first two derivatives."""
-    (shape,) = params
-    log_shape = math.log(shape)
-    level = shape * log_shape - math.lgamma(shape)
-    return [shape, level, log_shape + 1 - digamma(shape), 1 / shape - zeta(2.0, shape)]
 
 
 @kernel(fastmath={"contract"}, _nrt=False)
@@ -38,24 +33,32 @@ def _fill(w: Floats, psi: Floats, constants: Floats, rows: Floats, hessian: Floa
     return n * level + (shape - 1.0) * sum_log - shape * sum_error
 
 
-def _start(residuals: Residuals) -> list[float]:
-    """The exact estimate given ψ: the root of ln k − digamma(k) = mean(ε − ln ε) − 1."""
-    gap = max(residuals.mean - residuals.log_mean - 1, 1e-9)
-    shape = 0.5 / gap  # below the root of a convex, falling function, so Newton cannot overshoot
-    for _ in range(20):
-        step = (math.log(shape) - digamma(shape) - gap) / (zeta(2.0, shape) - 1 / shape)
-        shape += float(step)
-        if step < 1e-9 * shape:
-            break
-    return [shape]
+class Gamma(GammaPower):
+    names = ("shape",)
+    nests: ClassVar[Mapping[str, bool]] = {"exponential": False}
+    # The score for ω, α and β is the exponential's times k, so the two vanish together.
+    shares_exponential_fit = True
+    fill = staticmethod(_fill)
 
+    def constants(self, params: list[float]) -> list[float]:
+        """k, then k ln k − ln Γ(k) and its first two derivatives."""
+        (shape,) = params
+        log_shape = math.log(shape)
+        level = shape * log_shape - math.lgamma(shape)
+        return [shape, level, log_shape + 1 - digamma(shape), 1 / shape - zeta(2.0, shape)]
 
-# The score for ω, α and β is the exponential's times k, so the two vanish together.
-GAMMA = Law(
-    names=("shape",),
-    fill=_fill,
-    constants=_constants,
-    start=_start,
-    admits=are_shapes,
-    shares_exponential_fit=True,
-)
+    def start(self, residuals: Residuals) -> list[float]:
+        """The exact estimate given ψ: the root of ln k − digamma(k) = mean(ε − ln ε) − 1."""
+        gap = max(residuals.mean - residuals.log_mean - 1, 1e-9)
+        shape = (
+            0.5 / gap
+        )  # below the root of a convex, falling function, so Newton cannot overshoot
+        for _ in range(20):
+            step = (math.log(shape) - digamma(shape) - gap) / (zeta(2.0, shape) - 1 / shape)
+            shape += float(step)
+            if step < 1e-9 * shape:
+                break
+        return [shape]
+
+    def shape_and_power(self, params: list[float]) -> tuple[float, float]:
+        return params[0], 1.0

@@ -1,22 +1,17 @@
 """Weibull errors of mean 1: f(ε) = k t exp(−t) / ε, with t = (Γ(1 + 1/k) ε)^k."""
 
 import math
+from collections.abc import Mapping
+from typing import ClassVar
 
 from scipy.special import digamma, zeta
 
 from acddist.arrays import Floats
 from acddist.jit import kernel
-from acddist.models.laws.base import Law, Residuals, are_shapes
+from acddist.models.laws.base import Residuals
+from acddist.models.laws.gamma_power import GammaPower
 from acddist.models.sums import row_dot, row_sum
 from acddist.stats.vecmath import exp, log
-
-
-def _constants(params: list[float]) -> list[float]:
-    """k; ln Γ(1 + 1/k); ∂ ln t / ∂k − ln ε; ∂² ln t / ∂k²."""
-    (shape,) = params
-    x = 1 + 1 / shape
-    log_gamma = math.lgamma(x)
-    return [shape, log_gamma, log_gamma - digamma(x) / shape, zeta(2.0, x) / shape**3]
 
 
 @kernel(fastmath={"contract"}, _nrt=False)
@@ -42,8 +37,20 @@ def _fill(w: Floats, psi: Floats, constants: Floats, rows: Floats, hessian: Floa
     return n * (math.log(shape) + shape * log_gamma) + (shape - 1.0) * sum_log - sum_t
 
 
-def _start(residuals: Residuals) -> list[float]:
-    return [math.pi / math.sqrt(6 * residuals.log_variance)]
+class Weibull(GammaPower):
+    names = ("shape",)
+    nests: ClassVar[Mapping[str, bool]] = {"exponential": False}
+    fill = staticmethod(_fill)
 
+    def constants(self, params: list[float]) -> list[float]:
+        """k; ln Γ(1 + 1/k); ∂ ln t / ∂k − ln ε; ∂² ln t / ∂k²."""
+        (shape,) = params
+        x = 1 + 1 / shape
+        log_gamma = math.lgamma(x)
+        return [shape, log_gamma, log_gamma - digamma(x) / shape, zeta(2.0, x) / shape**3]
 
-WEIBULL = Law(names=("shape",), fill=_fill, constants=_constants, start=_start, admits=are_shapes)
+    def start(self, residuals: Residuals) -> list[float]:
+        return [math.pi / math.sqrt(6 * residuals.log_variance)]
+
+    def shape_and_power(self, params: list[float]) -> tuple[float, float]:
+        return 1.0, params[0]
