@@ -9,6 +9,7 @@ from acddist.models.laws import LAWS
 from acddist.models.laws.base import Law
 from acddist.models.recursions import RECURSIONS
 from acddist.models.recursions.base import Recursion
+from acddist.models.recursions.steps import FORMS
 
 _MOST_LAGS = 10  # beyond this, compiling the unrolled recursion takes minutes
 
@@ -29,6 +30,7 @@ class Spec:
     def __post_init__(self) -> None:
         check_choice("model", self.model, RECURSIONS)
         check_choice("dist", self.dist, LAWS)
+        check_choice("exog_form", self.exog_form, FORMS)
         whole = isinstance(self.p, Integral) and isinstance(self.q, Integral)
         if not (whole and self.p >= 1 and self.q >= 0):
             raise InputError(
@@ -41,7 +43,7 @@ class Spec:
 
     @property
     def recursion(self) -> Recursion:
-        return _recursion(self.model, self.p, self.q)
+        return _recursion(self.model, self.p, self.q, self.exog, self.exog_form)
 
     @property
     def law(self) -> Law:
@@ -53,5 +55,5 @@ class Spec:
 
 
 @cache
-def _recursion(model: str, p: int, q: int) -> Recursion:
-    return RECURSIONS[model](int(p), int(q))
+def _recursion(model: str, p: int, q: int, exog: int, exog_form: str) -> Recursion:
+    return RECURSIONS[model](int(p), int(q), int(exog), exog_form)

@@ -2,11 +2,20 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from acddist.arrays import Floats, Ints
 from acddist.models.sample import Sample
 
 BLOCK = 4096  # observations at a time, so that a block's rows stay in the processor's cache
+
+
+class Past(NamedTuple):
+    """The last max(p, q) observations, oldest first."""
+
+    w: Floats
+    psi: Floats
+    exog: Floats | None = None  # a row for each regressor
 
 
 class Recursion(ABC):
@@ -18,13 +27,18 @@ class Recursion(ABC):
     # so one with a = b holds half the derivative. Pairs left out are zero.
     pairs: Ints
 
-    def __init__(self, p: int, q: int) -> None:
-        self.p, self.q = p, q
+    def __init__(self, p: int, q: int, exog: int = 0, exog_form: str = "dynamic") -> None:
+        self.p, self.q, self.exog, self.exog_form = p, q, exog, exog_form
         self.names: tuple[str, ...] = (
             "omega",
             *(f"alpha{lag + 1}" for lag in range(p)),
             *(f"beta{lag + 1}" for lag in range(q)),
+            *(f"exog{column + 1}" for column in range(exog)),
         )
+
+    def split(self, params: list[float]) -> tuple[list[float], list[float]]:
+        """The α and the β."""
+        return params[1 : 1 + self.p], params[1 + self.p : 1 + self.p + self.q]
 
     @abstractmethod
     def blocks(self, sample: Sample, params: Floats) -> Iterator[tuple[Floats, Floats]]:
@@ -32,6 +46,14 @@ class Recursion(ABC):
 
         The rows are ψ, its derivative by each parameter, then the second derivatives of `pairs`.
         They may be longer than the block, and are overwritten by the next.
+        """
+
+    @abstractmethod
+    def extend(self, params: Floats, past: Past, errors: Floats, exog: Floats | None) -> Floats:
+        """ψ for the h steps after `past`, along each row of `errors`, with w = ψ ε fed back.
+
+        `errors` and the result have shape (paths, h), and `exog` (regressors, h). A path is NaN
+        from the step where ψ is not positive and finite.
         """
 
     @abstractmethod

@@ -1,0 +1,94 @@
+"""The linear recursion without regressors, compiled for each order and held in registers."""
+
+from collections.abc import Callable, Iterator
+from functools import cache
+
+import numpy as np
+
+from acddist.arrays import Floats, Ints
+from acddist.jit import kernel
+from acddist.models.recursions.base import BLOCK
+from acddist.models.registers import registers
+from acddist.models.sample import Sample
+
+
+def pairs(p: int, q: int) -> Ints:
+    """The second derivatives in the rows of `blocks`: each parameter with each β."""
+    listed = [(a, 1 + p + lag) for lag in range(q) for a in range(1 + p + q)]
+    return np.array(listed, dtype=np.int64).reshape(-1, 2)
+
+
+def blocks(p: int, q: int, sample: Sample, params: Floats) -> Iterator[tuple[Floats, Floats]]:
+    """As `Recursion.blocks`."""
+    w, fill, height = sample.w, _filler(p, q), 1 + (1 + q) * (1 + p + q)
+    # The padding keeps rows from competing for the same cache lines.
+    rows = np.empty((height, min(len(w), BLOCK) + 24))
+    carry = np.empty(height * q)
+    day = 0
+    for first in range(0, len(w), BLOCK):
+        day = fill(w, sample.bounds, sample.starts, first, day, params, carry, rows)
+        yield w[first : first + BLOCK], rows
+
+
+@cache
+def _filler(p: int, q: int) -> Callable[..., int]:
+    """Build the kernel for one order. With constant sizes its inner loops unroll."""
+    k = 1 + p + q
+    height = 1 + k + q * k
+    lagged = q * height
+    restart = max(p, q)
+
+    @kernel(fastmath={"contract"}, _nrt=False)
+    def fill_linear(
+        w: Floats,
+        bounds: Ints,
+        starts: Floats,
+        first: int,
+        day: int,
+        params: Floats,
+        carry: Floats,
+        rows: Floats,
+    ) -> int:
+        theta, now, past = registers(k), registers(height), registers(lagged)
+        for a in range(k):
+            theta[a] = params[a]
+        for r in range(lagged):
+            past[r] = carry[r]
+        at, end = first, min(first + BLOCK, len(w))
+        while at < end:
+            while bounds[day + 1] <= at:
+                day += 1
+            stop = min(end, bounds[day + 1])
+            if at < bounds[day] + restart:
+                for r in range(height):
+                    rows[r, at - first] = starts[day] if r == 0 else 0.0
+                for j in range(q):
+                    for r in range(height):
+                        past[j * height + r] = starts[day] if r == 0 else 0.0
+                at += 1
+                continue
+            for i in range(at, stop):
+                # Every row obeys the same filter in β; only what drives it differs.
+                now[0], now[1] = theta[0], 1.0
+                for j in range(p):
+                    now[2 + j] = w[np.uint64(i - 1 - j)]
+                    now[0] += theta[1 + j] * now[2 + j]
+                for j in range(q):
+                    now[2 + p + j] = past[j * height]
+                    for a in range(k):
+                        now[1 + k + j * k + a] = past[j * height + 1 + a]
+                for j in range(q):
+                    for r in range(height):
+                        now[r] += theta[k - 1 - j] * past[(q - 1 - j) * height + r]
+                for r in range(lagged - height):
+                    past[lagged - 1 - r] = past[lagged - 1 - r - height]
+                for r in range(height):
+                    rows[r, np.uint64(i - first)] = now[r]
+                    if q > 0:
+                        past[r] = now[r]
+            at = stop
+        for r in range(lagged):
+            carry[r] = past[r]
+        return day
+
+    return fill_linear
