@@ -1,5 +1,6 @@
-"""The linear ACD model in plain Python and SciPy, sharing nothing with the kernels."""
+"""ACD models in plain Python and SciPy, sharing nothing with the kernels."""
 
+import math
 from itertools import pairwise
 
 import numpy as np
@@ -7,49 +8,75 @@ from scipy import special, stats
 
 from acddist.models.sample import Sample
 
+# Each recursion's scale for ψ, the way back from it, and the term that an α multiplies.
+EQUATIONS = {
+    "linear": (float, float, lambda w, psi: w),
+    "log1": (math.log, math.exp, lambda w, psi: math.log(w)),
+    "log2": (math.log, math.exp, lambda w, psi: w / psi),
+}
 
-def error_law(dist, shape=None):
+
+def error_law(dist, shape=None, second=None):
     if dist == "weibull":
         return stats.weibull_min(shape, scale=1 / special.gamma(1 + 1 / shape))
+    if dist == "gengamma":
+        return stats.gengamma(shape, second, scale=1 / stats.gengamma.mean(shape, second))
+    if dist == "burr":
+        return stats.burr12(shape, 1 / second, scale=1 / stats.burr12.mean(shape, 1 / second))
     return stats.gamma(shape, scale=1 / shape) if dist == "gamma" else stats.expon()
 
 
 def split(spec, params):
+    """ω, the α, the β, and the law's parameters."""
     params, k = list(map(float, params)), 1 + spec.p + spec.q
-    return params[0], params[1 : 1 + spec.p], params[1 + spec.p : k], params[k:]
+    return params[0], params[1 : 1 + spec.p], params[1 + spec.p : k], params[k + spec.exog :]
 
 
-def next_mean(omega, alpha, beta, w, psi, i):
-    of_w = sum(a * w[i - lag] for lag, a in enumerate(alpha, 1))
-    return omega + of_w + sum(b * psi[i - lag] for lag, b in enumerate(beta, 1))
+def rule(spec, params, exog, n):
+    """Return the function that gives ψᵢ from the lists of w and ψ before it."""
+    omega, alpha, beta, _ = split(spec, params)
+    link, back, news = EQUATIONS[spec.model]
+    gamma = np.array(params[1 + spec.p + spec.q :][: spec.exog])
+    effect = (gamma @ exog).tolist() if spec.exog else [0.0] * n
+    none = [0.0] * n
+    s = effect if spec.exog_form == "static" else none
+    h = np.exp(effect if spec.exog_form == "scale" else none).tolist()
+
+    def next_mean(w, psi, i):
+        x = omega + (0.0 if spec.exog_form == "scale" else effect[i])
+        for j, a in enumerate(alpha, 1):
+            x += a * news(w[i - j] / h[i - j], psi[i - j] / h[i - j])
+        for j, b in enumerate(beta, 1):
+            x += b * (link(psi[i - j] / h[i - j]) - s[i - j])
+        return h[i] * back(x)
+
+    return next_mean
 
 
 def conditional_means(sample, spec, params):
-    omega, alpha, beta, _ = split(spec, params)
-    w, psi = sample.w.tolist(), []
-    for (first, end), start in zip(pairwise(sample.bounds), sample.starts, strict=True):
+    next_mean = rule(spec, params, sample.exog, sample.n)
+    w, psi, lags = sample.w.tolist(), [], max(spec.p, spec.q)
+    for (first, end), start in zip(pairwise(sample.bounds.tolist()), sample.starts, strict=True):
         for i in range(first, end):
-            early = i - first < max(spec.p, spec.q)
-            psi.append(start if early else next_mean(omega, alpha, beta, w, psi, i))
+            psi.append(float(start) if i - first < lags else next_mean(w, psi, i))
     return np.array(psi)
 
 
-def log_densities(sample, spec, params):
-    psi = conditional_means(sample, spec, params)
+def log_densities(sample, spec, params, psi=None):
+    psi = conditional_means(sample, spec, params) if psi is None else psi
     return error_law(spec.dist, *split(spec, params)[3]).logpdf(sample.w / psi) - np.log(psi)
 
 
-def simulate(spec, params, n, seed=0):
-    omega, alpha, beta, shape = split(spec, params)
-    errors = error_law(spec.dist, *shape).rvs(n, random_state=np.random.default_rng(seed))
-    w, psi = [], []
+def simulate(spec, params, n, seed=0, exog=None):
+    law = error_law(spec.dist, *split(spec, params)[3])
+    errors = law.rvs(n, random_state=np.random.default_rng(seed))
+    next_mean, w, psi = rule(spec, params, exog, n), [], []
     for i, error in enumerate(errors.tolist()):
-        early = i < max(spec.p, spec.q)
-        psi.append(1.0 if early else next_mean(omega, alpha, beta, w, psi, i))
+        psi.append(1.0 if i < max(spec.p, spec.q) else next_mean(w, psi, i))
         w.append(psi[i] * error)
     return np.array(w)
 
 
-def sample_of(w, cuts=()):
+def sample_of(w, cuts=(), exog=None):
     bounds = np.array([0, *cuts, len(w)], dtype=np.int64)
-    return Sample(w, bounds, 1 + 0.2 * np.sin(np.arange(len(bounds) - 1)))
+    return Sample(w, bounds, 1 + 0.2 * np.sin(np.arange(len(bounds) - 1)), exog)
