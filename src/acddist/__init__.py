@@ -10,6 +10,9 @@ if TYPE_CHECKING:
     from acddist.api import run as run
     from acddist.errors import InputError as InputError
     from acddist.models.fit import fit_acd as fit_acd
+    from acddist.models.garch_fit import fit_uhf_garch as fit_uhf_garch
+    from acddist.models.price_volatility import price_volatility as price_volatility
+    from acddist.models.simulation import simulate_acd as simulate_acd
     from acddist.pipeline.ingest import ingest as ingest
     from acddist.pipeline.simulate import simulate as simulate
     from acddist.stats.edf import edf_test as edf_test
@@ -22,11 +25,14 @@ _HOMES = {
     "Study": "acddist.study",
     "edf_test": "acddist.stats.edf",
     "fit_acd": "acddist.models.fit",
+    "fit_uhf_garch": "acddist.models.garch_fit",
     "ingest": "acddist.pipeline.ingest",
     "open_results": "acddist.api",
     "open_store": "acddist.ticks.store",
+    "price_volatility": "acddist.models.price_volatility",
     "run": "acddist.api",
     "simulate": "acddist.pipeline.simulate",
+    "simulate_acd": "acddist.models.simulation",
 }
 __all__ = list(_HOMES)
 

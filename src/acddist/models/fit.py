@@ -5,11 +5,12 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from acddist.arrays import Ints, as_durations
+from acddist.arrays import as_durations
 from acddist.errors import InputError, check_choice
+from acddist.models.arguments import as_named_values, day_bounds
 from acddist.models.estimate import Estimate, estimate
+from acddist.models.regressors import as_regressors, column_names, index_of, refuse_collinear
 from acddist.models.result import ACDFit
 from acddist.models.sample import Sample
 from acddist.models.spec import Spec
@@ -21,7 +22,11 @@ def fit_acd(
     dist: str = "exponential",
     model: str = "linear",
     days: Any = None,
+    exog: Any = None,
     *,
+    exog_form: str = "dynamic",
+    fixed: Any = None,
+    nonnegative: bool = False,
     init: str = "mean",
 ) -> ACDFit:
     """Fit an autoregressive conditional duration model by maximum likelihood.
@@ -29,9 +34,13 @@ def fit_acd(
     Args:
         w: Positive durations in time order, in any unit. Time spans are read as seconds.
         order: (p, q), the number of lags of w and of ψ.
-        dist: The law of the errors: "exponential", "weibull" or "gamma".
-        model: The recursion for ψ: "linear".
+        dist: The law of the errors: "exponential", "weibull", "gamma", "gengamma" or "burr".
+        model: The recursion for ψ: "linear", "log1" or "log2".
         days: One label for each duration. The recursion restarts where the label changes.
+        exog: Regressors, a column each. Row i enters ψᵢ as given, so lag them yourself.
+        exog_form: How they enter: "dynamic", "static" or "scale".
+        fixed: Values to hold, by parameter name and in the units of `w`.
+        nonnegative: Whether to keep the recursion's coefficients from going below zero.
         init: The value that ψ starts from each day: "mean", the mean of `w`.
 
     Returns:
@@ -41,50 +50,65 @@ def fit_acd(
         p, q = order
     except (TypeError, ValueError):
         raise InputError(f"order must be a pair (p, q) such as (1, 1), not {order!r}.") from None
-    spec = Spec(model, p, q, dist)
     if init == "warmup":
         raise InputError('init="warmup" needs trade times. Run a study, or use init="mean".')
     check_choice("init", init, ["mean"])
+    if nonnegative not in (True, False):
+        raise InputError(f"nonnegative must be True or False, not {nonnegative!r}.")
     durations = as_durations(w, "w")
     n = len(durations)
-    bounds = np.array([0, n], dtype=np.int64) if days is None else _day_bounds(days, w, n)
+    bounds = day_bounds(days, w, n)
+    rows, columns = None, column_names(exog)
+    if exog is not None:
+        rows = as_regressors(exog, w, n, "exog")
+        refuse_collinear(rows, list(columns) or [f"exog{k + 1}" for k in range(len(rows))])
+    spec = Spec(model, p, q, dist, 0 if rows is None else len(rows), exog_form, bool(nonnegative))
     with np.errstate(over="ignore"):
-        scale = float(durations.mean()) if n else 1.0
-    if not 1e-100 < scale < 1e100:
-        raise InputError(f"The mean of w is {scale:.3g}. Convert it to a unit such as seconds.")
-    sample = Sample(durations / scale, bounds, np.ones(len(bounds) - 1))
-    (scaled,) = estimate(sample, [spec])
-    return ACDFit(_in_units(scaled, scale), sample, scaled, scale)
+        mean = float(durations.mean()) if n else 1.0
+    if not 1e-100 < mean < 1e100:
+        raise InputError(f"The mean of w is {mean:.3g}. Convert it to a unit such as seconds.")
+    scale, sample_spec = mean, spec
+    if fixed is not None:
+        spec = _holding(spec, as_named_values(fixed, "fixed"))
+        scale, sample_spec = _scaled_spec(spec, mean)
+    sample = Sample(durations / scale, bounds, np.full(len(bounds) - 1, mean / scale), rows)
+    (scaled,) = estimate(sample, [sample_spec])
+    return ACDFit(_in_units(scaled, spec, scale), sample, scaled, scale, columns, index_of(w))
 
 
-def _day_bounds(days: Any, w: Any, n: int) -> Ints:
-    if np.ndim(days) != 1 or len(days) != n:
-        raise InputError(
-            f"days has shape {np.shape(days)}, but w has {n:,} values. Give one label for each."
-        )
-    if isinstance(days, pd.Series) and isinstance(w, pd.Series) and not days.index.equals(w.index):
-        raise InputError("days and w have different indexes. Take both from the same rows.")
-    codes, labels = pd.factorize(days if isinstance(days, np.ndarray) else pd.Series(days))
-    if n and codes.min() < 0:
-        raise InputError(f"days has no label at position {codes.argmin()}. Label every duration.")
-    firsts = np.flatnonzero(np.diff(codes, prepend=-1))
-    if len(firsts) > len(labels):
-        again = firsts[np.argmax(codes[firsts] != np.arange(len(firsts)))]
-        raise InputError(
-            f"Day {labels[codes[again]]} comes back at position {again}. Sort w and days by time."
-        )
-    if n > 1 and len(firsts) == n:
-        raise InputError("Every label in days is different. Pass dates, not times.")
-    return np.append(firsts, n).astype(np.int64)
+def _holding(spec: Spec, fixed: dict[str, float]) -> Spec:
+    for name in fixed:
+        check_choice("fixed parameter", name, spec.param_names)
+    return replace(spec, fixed=tuple((k, fixed[k]) for k in spec.param_names if k in fixed))
 
 
-def _in_units(scaled: Estimate, scale: float) -> Estimate:
-    recursion = scaled.spec.recursion
-    k = len(recursion.names)
+def _scaled_spec(spec: Spec, mean: float) -> tuple[float, Spec]:
+    """The scale to divide the durations by, and the fixed values that then hold.
+
+    A change of units moves a log model's ω by an amount that depends on its α and β. Unless those
+    are fixed too, a fixed ω is fixed in the user's units alone, so the fit keeps to those.
+    """
+    fixed, names = dict(spec.fixed), spec.recursion.names
+    held = np.array([name in fixed for name in names])
+    params, jacobian = spec.recursion.rescale(
+        np.array([fixed.get(name, 0.0) for name in names]), 1 / mean
+    )
+    if jacobian[held][:, ~held].any():
+        return 1.0, spec
+    moved = dict(zip(names, params.tolist(), strict=True))
+    return mean, replace(spec, fixed=tuple((k, moved.get(k, v)) for k, v in spec.fixed))
+
+
+def _in_units(scaled: Estimate, spec: Spec, scale: float) -> Estimate:
+    k = len(spec.recursion.names)
     params, jacobian = scaled.params.copy(), np.eye(len(scaled.params))
-    params[:k], jacobian[:k, :k] = recursion.rescale(params[:k], scale)
+    params[:k], jacobian[:k, :k] = spec.recursion.rescale(params[:k], scale)
+    if math.isfinite(scaled.loglik):
+        for name, value in spec.fixed:  # as given, without the rounding of the round trip
+            params[spec.param_names.index(name)] = value
     return replace(
         scaled,
+        spec=spec,
         params=params,
         cov=jacobian @ scaled.cov @ jacobian.T,
         cov_robust=jacobian @ scaled.cov_robust @ jacobian.T,

@@ -36,6 +36,29 @@ def as_regressors(exog: Any, w: Any, n: int, name: str) -> Floats:
     )
 
 
+def model_regressors(
+    exog: Any, count: int, columns: tuple[str, ...], n: int, w: Any = None
+) -> Floats | None:
+    """`as_regressors` for a model that has `count` of them, named `columns` if at all."""
+    if exog is None:
+        if count:
+            raise InputError(f"The model has {count} regressor(s). Pass exog, with {n:,} rows.")
+        return None
+    if not count:
+        raise InputError("The model has no regressors: no parameter is named exog1. Drop exog.")
+    if columns and (given := column_names(exog)) and given != columns:
+        if sorted(given) != sorted(columns):
+            raise InputError(
+                f"exog has the columns {', '.join(given)}, but the fit has {', '.join(columns)}. "
+                "Pass those."
+            )
+        exog = exog.rename(columns=str)[list(columns)]
+    rows = as_regressors(exog, w, n, "exog")
+    if len(rows) != count:
+        raise InputError(f"exog has {len(rows)} column(s), but the model has {count}. Pass those.")
+    return rows
+
+
 def index_of(values: Any) -> pd.Index | None:
     if isinstance(values, pd.Series | pd.DataFrame):
         return values.index
