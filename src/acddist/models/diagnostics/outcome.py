@@ -1,0 +1,47 @@
+"""What a test returns, and how it refuses."""
+
+from dataclasses import dataclass
+
+from scipy.special import chdtrc, ndtr
+
+from acddist.errors import InputError
+
+
+@dataclass(frozen=True, repr=False)
+class Diagnostic:
+    """The outcome of one test. `df` is None where the statistic is standard normal."""
+
+    test: str
+    statistic: float
+    df: int | None
+    pvalue: float
+
+    def __repr__(self) -> str:
+        symbol = "z" if self.df is None else f"chi2({self.df})"
+        return f"<{self.test}: {symbol} = {self.statistic:.3f}, p = {self.pvalue:.3g}>"
+
+
+class Untestable(InputError):
+    """A test that does not apply to this fit. Tables show the status in its place."""
+
+    def __init__(self, message: str, status: str = "degenerate") -> None:
+        super().__init__(message)
+        self.status = status
+
+
+def chi_square(test: str, statistic: float, df: int) -> Diagnostic:
+    statistic = max(float(statistic), 0.0)
+    return Diagnostic(test, statistic, df, float(chdtrc(df, statistic)))
+
+
+def two_sided(test: str, z: float) -> Diagnostic:
+    return Diagnostic(test, float(z), None, float(2 * ndtr(-abs(z))))
+
+
+def require_durations(test: str, n: int, least: int) -> None:
+    if n < least:
+        raise Untestable(
+            f"{test} needs at least {least:,} durations as set, but the fit has {n:,}. "
+            "Use fewer lags or bins, or more data.",
+            "too_few",
+        )

@@ -1,0 +1,157 @@
+"""Tests of the pooled ACD fits (§2.2.2), and the tables behind their plots."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from functools import partial
+from itertools import permutations
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from acddist.models.diagnostics.battery import NAMES, attempt, default_tests, rows_of
+from acddist.models.diagnostics.distribution import Pit
+from acddist.models.diagnostics.nonlinearity import Nonlinearity
+from acddist.models.diagnostics.outcome import Untestable
+from acddist.models.diagnostics.ratio import Nesting, likelihood_ratio
+from acddist.models.diagnostics.stretches import add_up
+from acddist.models.estimate import Estimate
+from acddist.models.sample import Data
+from acddist.models.spec import Spec
+from acddist.pipeline.checkpoints import Tables
+from acddist.pipeline.day import Day, Recipe
+from acddist.pipeline.fitted import FittedDay, spec_keys, specs_of
+from acddist.pipeline.job import Job
+from acddist.pipeline.pooled import PooledSeries, series_row
+from acddist.pipeline.rows import Row, Rows, concatenate, gather
+from acddist.pipeline.stages.diagnostics_plots import (
+    ResidualCells,
+    hazard_columns,
+    pit_columns,
+    qq_columns,
+)
+from acddist.pipeline.stages.survey import recipe_of
+from acddist.study import Acd
+
+TABLES = ("diagnostics", "lr_tests", "residual_qq", "residual_hazard", "residual_pit")
+
+
+def run(job: Job) -> Tables:
+    settings = job.study.acd
+    if "pooled" not in settings.scopes:
+        return {}
+    fits = _pooled_estimates(job.earlier, settings)
+    levels = [level for level in settings.levels if any(map(_has_estimates, fits[level]))]
+    if levels:
+        recipe = recipe_of(job, "adjusted", marks=bool(settings.exog))
+        found = job.map_days(
+            _spill_day, spills=True, settings=settings, levels=levels, recipe=recipe
+        )
+        days = found["series"].to_pandas()
+
+    def diagnose(level: int) -> Tables:
+        if level not in levels:
+            return _diagnose(fits[level], level, PooledSeries((), np.nan).load())
+        series = PooledSeries.of(days[days["T"] == level])
+        return series.run(job, partial(_diagnose, fits[level], level))
+
+    return concatenate(job.together(diagnose, settings.levels))
+
+
+def _spill_day(day: Day, settings: Acd, levels: Sequence[int], recipe: Recipe) -> Rows:
+    for level in levels:
+        fitted = FittedDay.of(day.blocks(recipe, level), day.opening, settings)
+        yield "series", series_row(fitted, level)
+
+
+def _pooled_estimates(tables: Tables, settings: Acd) -> dict[int, list[Estimate]]:
+    fits, params = defaultdict[tuple[object, ...], list[Row]](list), defaultdict(list)
+    for name, by_model in (("acd_fits", fits), ("acd_params", params)):
+        if name in tables:
+            for row in tables[name].filter(pc.field("scope") == "pooled").to_pylist():
+                by_model[row["T"], row["model"], row["p"], row["q"], row["dist"]].append(row)
+    found = defaultdict(list)
+    for level in settings.levels:
+        for spec in specs_of(settings):
+            key = (level, *spec_keys(spec).values())
+            found[level] += [_estimate(spec, fit, params[key]) for fit in fits[key]]
+    return found
+
+
+def _estimate(spec: Spec, fit: Row, params: list[Row]) -> Estimate:
+    """Without the covariances, which no test needs."""
+    values = np.array([row["estimate"] for row in params])
+    held = tuple(place for place, row in enumerate(params) if not row["se"])
+    unknown = np.full((len(values),) * 2, np.nan)
+    loglik = fit["loglik"] if params else np.nan
+    return Estimate(spec, fit["status"], fit["n"], values, unknown, unknown, loglik, held)
+
+
+def _has_estimates(fit: Estimate) -> bool:
+    return not np.isnan(fit.loglik)
+
+
+def _diagnose(fits: list[Estimate], level: int, data: Data) -> Tables:
+    parts: dict[Spec, Tables] = {}
+    for fit in fits:
+        if not _has_estimates(fit):
+            row = {"T": level, **spec_keys(fit.spec), "status": fit.status}
+            parts[fit.spec] = gather(("diagnostics", row | {"test": name}) for name in NAMES)
+    if waiting := list(filter(_has_estimates, fits)):
+        nonlinearity = Nonlinearity.of(data)
+        while waiting:
+            alike = [fit for fit in waiting if _same_psi(fit, waiting[0])]
+            parts |= _test_together(data, alike, level, nonlinearity)
+            waiting = [fit for fit in waiting if fit not in alike]
+    return concatenate([*(parts[fit.spec] for fit in fits), gather(_ratios(data, fits, level))])
+
+
+def _same_psi(one: Estimate, other: Estimate) -> bool:
+    k = len(one.spec.recursion.names)
+    return one.spec.recursion is other.spec.recursion and np.allclose(
+        one.params[:k], other.params[:k], rtol=1e-10, atol=0
+    )
+
+
+def _test_together(
+    data: Data, fits: list[Estimate], level: int, nonlinearity: Nonlinearity
+) -> dict[Spec, Tables]:
+    """One pass for fits that share ψ."""
+    batteries = [default_tests(fit, nonlinearity) for fit in fits]
+    cells = ResidualCells()
+    totals = add_up(data, fits[0], [cells, *(test for tests in batteries for test in tests)])
+    parts = {}
+    for fit, tests in zip(fits, batteries, strict=True):
+        keys = {"T": level, **spec_keys(fit.spec)}
+        tables = gather(("diagnostics", keys | row) for row in rows_of(tests, totals, fit))
+        (pit,) = (test for test in tests if isinstance(test, Pit))
+        for name, columns in (
+            ("residual_qq", qq_columns(totals[cells], fit)),
+            ("residual_hazard", hazard_columns(totals[cells], fit)),
+            ("residual_pit", pit_columns(pit.counts(totals[pit], fit.n))),
+        ):
+            size = len(next(iter(columns.values())))
+            tables[name] = pa.table({key: pa.repeat(keys[key], size) for key in keys} | columns)
+        parts[fit.spec] = tables
+    return parts
+
+
+def _ratios(data: Data, fits: list[Estimate], level: int) -> Rows:
+    """Between nested fits that differ in their order or in their law, but not in both."""
+    for larger, smaller in permutations(fits, 2):
+        big, small = larger.spec, smaller.spec
+        if big.dist != small.dist and big.recursion is not small.recursion:
+            continue
+        try:
+            nesting = Nesting.of(big, small, range(small.exog))
+        except Untestable:
+            continue
+        row = {"T": level, **spec_keys(big), "boundary": nesting.boundary}
+        row |= {f"smaller_{key}": value for key, value in spec_keys(small).items()}
+        if failed := [fit for fit in (larger, smaller) if not _has_estimates(fit)]:
+            yield "lr_tests", row | {"status": failed[0].status}
+        else:
+            yield (
+                "lr_tests",
+                row | attempt(partial(likelihood_ratio, data, larger, smaller, nesting)),
+            )
