@@ -77,7 +77,7 @@ FlagName = Literal[
     "buyer_initiated",
     "seller_initiated",
 ]
-Stage = Literal["describe", "distributions", "within_day", "acd", "forecast"]
+Stage = Literal["describe", "distributions", "within_day", "acd", "forecast", "volatility"]
 SeriesName = Literal["raw", "positive", "adjusted"]
 Block = Literal["durations", "ticks"]
 Family = Literal["exponential", "weibull", "gamma", "genpareto"]
@@ -178,6 +178,14 @@ class Forecast(_Section):
     min_days: Count = 1
 
 
+class Volatility(_Section):
+    levels: Several[Count] = (13, 67, 400)
+    sampling_seconds: Annotated[float, Field(ge=0.1, le=3600, strict=True)] = 60.0
+    garch_on: Literal["raw", "periodic"] = "periodic"
+    nonnegative: bool = True
+    price_move: Positive | None = None
+
+
 class Execution(_Section):
     """How the work is cut into tasks. Results do not depend on it."""
 
@@ -198,6 +206,7 @@ class Study(_Section):
     seasonality: Seasonality = Seasonality()
     acd: Acd = Acd()
     forecast: Forecast = Forecast()
+    volatility: Volatility = Volatility()
     execution: Execution = Execution()
 
     def __init__(self, /, *, preset: str | None = None, **settings: Any) -> None:
@@ -225,6 +234,8 @@ class Study(_Section):
             needed["size"] = "A regressor of size"
         if "abs_return" in self.acd.exog:
             needed["price"] = "The regressor abs_return"
+        if "volatility" in self.stages:
+            needed["price"] = "The volatility stage"
         return needed
 
     @classmethod

@@ -75,6 +75,7 @@ _CLASS_KEYS = {"length_class": _TEXT, "lower": _REAL, "upper": _REAL}  # (lower,
 _MODEL_KEYS = {"T": _INT, "model": _TEXT, "p": _INT, "q": _INT, "dist": _TEXT}
 _FIT_KEYS = {"scope": _TEXT, "date": _DATE, **_MODEL_KEYS}
 _CHI_SQUARE = {"status": _TEXT, "statistic": _REAL, "df": _INT, "pvalue": _REAL}
+_RETURN_KEYS = {"scope": _TEXT, "date": _DATE, "T": _INT}
 
 TABLES = {
     "days": Table(
@@ -236,6 +237,59 @@ TABLES = {
             "days": _INT,
             **_of(_REAL, "mean_difference", "statistic", "pvalue"),
         },
+    ),
+    "daily_variance": Table(
+        "Each day's realised variance, and its number of distinct times with a price",
+        {"date": _DATE, "status": _TEXT, "prices": _INT, "variance": _REAL},
+    ),
+    "periodicity": Table(
+        "Variance per second by bin of the day, relative to the day's mean",
+        _of(_REAL, "offset", "value"),
+    ),
+    "return_tests": Table(
+        "Moments and normality tests of returns at each step of their standardisation",
+        {
+            **_RETURN_KEYS,
+            **_of(_TEXT, "step", "status"),
+            "n": _INT,
+            **_of(_REAL, "mean", "std", "skewness", "kurtosis", "zero_share"),
+            **_of(_REAL, *STATISTICS, *(f"p_{name}" for name in STATISTICS)),
+        },
+    ),
+    "garch_fits": Table(
+        "UHF-GARCH fits, by day and pooled",
+        {
+            **_RETURN_KEYS,
+            **_of(_TEXT, "model", "status"),
+            "n": _INT,
+            **_of(_REAL, "loglik", "aic", "bic"),
+        },
+    ),
+    "garch_params": Table(
+        "The estimates of each UHF-GARCH fit, with their standard errors",
+        {
+            **_RETURN_KEYS,
+            **_of(_TEXT, "model", "param"),
+            **_of(_REAL, "estimate", "se", "se_robust"),
+        },
+    ),
+    "price_volatility": Table(
+        "Each day's instantaneous variance (57), integrated over its price durations",
+        {
+            "date": _DATE,
+            "status": _TEXT,
+            "price_move": _REAL,
+            "n": _INT,
+            **_of(_REAL, "seconds", "variance", "overshoot"),
+        },
+    ),
+    "price_volatility_profile": Table(
+        "Mean instantaneous variance (57) per second, by bin of the day",
+        _of(_REAL, "offset", "seconds", "variance"),
+    ),
+    "price_acd": Table(
+        "The pooled ACD fit to adjusted price durations",
+        {"status": _TEXT, "n": _INT, "param": _TEXT, **_of(_REAL, "estimate", "se", "se_robust")},
     ),
 }
 

@@ -12,6 +12,7 @@ from acddist.pipeline.stages import (
     distributions,
     forecast,
     survey,
+    volatility,
     within_day,
 )
 from acddist.study import Study
@@ -44,6 +45,7 @@ STAGES = {
     "forecast": Stage(
         forecast.run, ("forecast_scores", "forecast_summary", "forecast_tests"), ("acd", "forecast")
     ),
+    "volatility": Stage(volatility.run, volatility.TABLES, ("volatility",)),
     "acd_series": Stage(acd_series.run, (), (), ("survey", "acd"), output_in_spills=True),
 }
 

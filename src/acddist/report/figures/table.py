@@ -150,6 +150,30 @@ FIGURES = {
         "means that slow and busy spells last long.",
         ("T", *_MODEL),
     ),
+    "return_kurtosis": Plot(
+        "volatility:return_kurtosis",
+        "volatility",
+        None,
+        "Kurtosis of returns by level",
+        "Returns over T durations, at each step of their standardisation. At small T, dividing by "
+        "the variance due in a very short time can raise the kurtosis.",
+    ),
+    "volatility_profile": Plot(
+        "volatility:volatility_profile",
+        "volatility",
+        None,
+        "Volatility by time of day",
+        "The root of the variance per second over its mean for the day, measured in two ways: "
+        "from returns at fixed intervals, and from price durations by equation (57).",
+    ),
+    "daily_volatility": Plot(
+        "volatility:daily_volatility",
+        "volatility",
+        None,
+        "Volatility by day",
+        "The root of each session's variance, without the night. Moves beyond the price move "
+        "lower the estimate from price durations; bounces between bid and ask raise both.",
+    ),
     "compare_verdicts": Plot(
         "comparisons:compare_verdicts",
         "within_day",

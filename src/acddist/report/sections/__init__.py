@@ -1,6 +1,14 @@
 """The sections of the report, in order. A new one is a module here and a line in this table."""
 
-from acddist.report.sections import acd, describe, distributions, quality, seasonality, within_day
+from acddist.report.sections import (
+    acd,
+    describe,
+    distributions,
+    quality,
+    seasonality,
+    volatility,
+    within_day,
+)
 
 SECTIONS = {
     "quality": quality.SECTION,
@@ -10,4 +18,5 @@ SECTIONS = {
     "within-day": within_day.SECTION,
     "pooled-acd": acd.POOLED,
     "daily-acd": acd.DAILY,
+    "volatility": volatility.SECTION,
 }
