@@ -12,10 +12,12 @@ from acddist.models.estimate import estimate
 from acddist.models.filter import conditional_means
 from acddist.models.sample import Sample
 from acddist.models.spec import Spec
+from acddist.models.statuses import EXPLANATIONS
 from tests.models import twin
 
 DISTS = ["exponential", "weibull", "gamma"]
 SIX = [Spec("linear", p, 1, dist) for p in (1, 2) for dist in DISTS]
+HARDER = [Spec(dist="gengamma"), Spec(dist="burr"), Spec(p=2, nonnegative=True)]
 
 
 class Parts:
@@ -25,8 +27,9 @@ class Parts:
         self.n, self.passes, self.parts = sample.n, 0, []
         for day in range(0, len(sample.starts), days):
             bounds = sample.bounds[day : day + days + 1]
-            w = sample.w[bounds[0] : bounds[-1]]
-            self.parts.append(Sample(w, bounds - bounds[0], sample.starts[day : day + days]))
+            rows, starts = slice(bounds[0], bounds[-1]), sample.starts[day : day + days]
+            exog = None if sample.exog is None else sample.exog[:, rows]
+            self.parts.append(Sample(sample.w[rows], bounds - bounds[0], starts, exog))
 
     def total(self, func, *args):
         self.passes += 1
@@ -164,7 +167,8 @@ AWKWARD = [
 @given(n=st.integers(30, 300), seed=st.integers(0, 1000))
 def test_awkward_data_give_sound_numbers_or_none(draw, n, seed):
     w = draw(np.random.default_rng(seed), n)
-    for fit in estimate(Sample(w / w.mean(), np.array([0, n]), np.ones(1)), SIX):
+    for fit in estimate(Sample(w / w.mean(), np.array([0, n]), np.ones(1)), SIX + HARDER):
+        assert fit.status in EXPLANATIONS
         numbers = [*fit.params, *fit.se, *fit.se_robust, fit.loglik]
         sound = fit.status in ("ok", "nonstationary")
         assert np.isfinite(numbers).all() if sound else np.isnan(numbers).all()

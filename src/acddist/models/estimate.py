@@ -5,15 +5,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from acddist.arrays import Floats
 from acddist.models.newton import Summit
-from acddist.models.sample import Data, Sample
+from acddist.models.sample import Data
+from acddist.models.screening import Screen
 from acddist.models.search import Search
 from acddist.models.spec import Spec
-
-_LEAST_PER_PARAMETER = 10
-_SAME = 1e-9  # durations that differ by a smaller share count as equal
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +20,7 @@ class Estimate:
     """One fit. Arrays follow `spec.param_names`.
 
     The numbers are NaN unless the status is "ok" or "nonstationary", which is a proper maximum
-    whose persistence is 1 or more.
+    whose persistence is 1 or more. A parameter that is not `free` has an error of 0.
     """
 
     spec: Spec
@@ -31,6 +30,18 @@ class Estimate:
     cov: Floats  # the inverse of the negative Hessian
     cov_robust: Floats  # White's sandwich
     loglik: float
+    held: tuple[int, ...] = ()  # the positions of those that are fixed, or at 0 by constraint
+
+    @property
+    def free(self) -> NDArray[np.bool_]:
+        free = np.ones(len(self.params), dtype=bool)
+        free[list(self.held)] = False
+        return free
+
+    @property
+    def estimated(self) -> int:
+        """How many parameters are not fixed. Those that a constraint holds at 0 count."""
+        return len(self.params) - len(self.spec.fixed)
 
     @property
     def se(self) -> Floats:
@@ -42,11 +53,11 @@ class Estimate:
 
     @property
     def aic(self) -> float:
-        return 2 * len(self.params) - 2 * self.loglik
+        return 2 * self.estimated - 2 * self.loglik
 
     @property
     def bic(self) -> float:
-        return len(self.params) * math.log(max(self.n, 1)) - 2 * self.loglik
+        return self.estimated * math.log(max(self.n, 1)) - 2 * self.loglik
 
 
 def estimate(data: Data, specs: Sequence[Spec]) -> list[Estimate]:
@@ -55,48 +66,31 @@ def estimate(data: Data, specs: Sequence[Spec]) -> list[Estimate]:
     if n == 0:
         return [_failed(spec, "too_few", n) for spec in specs]
     pilot = data.pilot()
-    search = Search(data, pilot)
-    estimates = []
-    for spec in specs:
-        # The pilot nearly always answers these two, which saves a cluster the round trips.
-        lags, least = max(spec.p, spec.q), _LEAST_PER_PARAMETER * len(spec.param_names)
-        if _modelled(pilot, lags) < least and data.total(_modelled, lags) < least:
-            estimates.append(_failed(spec, "too_few", n))
-        elif _is_constant(data, pilot):
-            estimates.append(_failed(spec, "constant", n))
-        else:
-            estimates.append(_finished(spec, search.summits(spec)[0], n))
-    return estimates
-
-
-def _modelled(sample: Sample, lags: int) -> int:
-    """How many ψ come from the recursion and not from a day's start value."""
-    if len(sample.bounds) == 2:
-        return max(sample.n - lags, 0)
-    return int(np.maximum(np.diff(sample.bounds) - lags, 0).sum())
-
-
-def _is_constant(data: Data, pilot: Sample) -> bool:
-    if pilot.n and abs(pilot.w[-1] - pilot.w[0]) > _SAME * pilot.w[0]:
-        return False
-    extremes = data.total(_extremes)
-    return max(extremes) - min(extremes) <= _SAME * max(extremes)
-
-
-def _extremes(sample: Sample) -> list[float]:
-    return [sample.w.min(), sample.w.max()] if sample.n else []
+    screen, search = Screen(data, pilot), Search(data, pilot)
+    return [
+        _failed(spec, fault, n)
+        if (fault := screen.fault(spec))
+        else _finished(spec, search.summits(spec)[0], n)
+        for spec in specs
+    ]
 
 
 def _finished(spec: Spec, summit: Summit, n: int) -> Estimate:
-    if summit.status != "ok":
-        return _failed(spec, summit.status, n)
+    peak = summit.peak
+    if summit.status != "ok" or peak is None:
+        never_began = math.isnan(summit.loglik) and summit.status in ("boundary", "not_converged")
+        return _failed(spec, "infeasible" if spec.fixed and never_began else summit.status, n)
+    cov, cov_robust = peak.covariances
+    if not (math.isfinite(cov.sum() + cov_robust.sum()) and min(cov.diagonal().tolist()) >= 0):
+        return _failed(spec, "not_converged", n)
     recursion = spec.recursion
     stationary = recursion.persistence(summit.params[: len(recursion.names)].tolist()) < 1
     status = "ok" if stationary else "nonstationary"
-    return Estimate(spec, status, n, summit.params, *summit.covariances, summit.loglik)
+    return Estimate(spec, status, n, summit.params, cov, cov_robust, summit.loglik, peak.held)
 
 
 def _failed(spec: Spec, status: str, n: int) -> Estimate:
     size = len(spec.param_names)
     cov = np.full((size, size), np.nan)
-    return Estimate(spec, status, n, np.full(size, np.nan), cov, cov, math.nan)
+    held = tuple(sorted(spec.param_names.index(name) for name, _ in spec.fixed))
+    return Estimate(spec, status, n, np.full(size, np.nan), cov, cov, math.nan, held)

@@ -7,135 +7,103 @@ from dataclasses import dataclass
 import numpy as np
 
 from acddist.arrays import Floats
-from acddist.jit import kernel
-from acddist.models.likelihood import evaluate, unpack
+from acddist.models.likelihood import evaluate
 from acddist.models.sample import Data
+from acddist.models.spaces import space_for
 from acddist.models.spec import Spec
+from acddist.models.steps import distance
 
 _MOST_PASSES = 150
 _SHORTEST_STEP = 1e-4  # as a share of Newton's
-_ROUNDING = 1e-12  # of the log-likelihood, per observation
-_SINGULAR = 1e-11  # a Cholesky pivot this small, against its diagonal entry, is rounding
+# Of the log-likelihood, per observation. Near its limits a law's constants cancel to about this.
+_ROUNDING = 1e-11
 
 
 @dataclass(eq=False)
-class Summit:
-    """Where a climb ended: "ok" at a strict local maximum, else "boundary" or "not_converged"."""
+class Peak:
+    """The likelihood around a strict maximum, in the coordinates that move there."""
 
-    status: str
-    params: Floats
-    loglik: float
-    sums: Floats  # from `evaluate`
+    centre: Floats
+    table: Floats
+    held: tuple[int, ...]
+    basis: Floats | None
     _covariances: tuple[Floats, Floats] | None = None
 
     @property
     def covariances(self) -> tuple[Floats, Floats]:
-        """At a maximum: the inverse of the negative Hessian, and White's sandwich."""
+        """The inverse of the negative Hessian, and White's sandwich."""
         if self._covariances is None:
-            _, _, hessian, outer = unpack(self.sums)
-            cov = np.asarray(np.linalg.inv(-hessian), dtype=np.float64)
-            self._covariances = cov, cov @ outer @ cov
+            size = len(self.centre)
+            cov = np.asarray(np.linalg.inv(-self.table[2 : 2 + size]), dtype=np.float64)
+            robust = cov @ self.table[2 + size :] @ cov
+            if (basis := self.basis) is not None:
+                cov, robust = basis @ cov @ basis.T, basis @ robust @ basis.T
+            self._covariances = cov, robust
         return self._covariances
+
+
+@dataclass(eq=False)
+class Summit:
+    """Where a climb ended. A maximum has a `peak`, and is "ok" unless it is on a law's limit."""
+
+    status: str
+    params: Floats
+    loglik: float
+    peak: Peak | None = None
 
 
 def climb(
     data: Data, spec: Spec, start: list[float], tolerance: float, known: Sequence[Summit] = ()
 ) -> Summit:
     """Climb until the Newton decrement is within `tolerance`, or a `known` maximum is near."""
-    params = np.array(start)
-    if not _admits(spec, params):
-        return Summit("boundary", params, math.nan, np.empty(0))
-    sums = data.total(evaluate, spec, params)
-    step, factor = np.empty(len(params)), np.empty((len(params), len(params)))
+    if refusal := _refusal(spec, start):
+        return Summit(refusal, np.array(start), math.nan)
+    space = space_for(spec)
+    point = space.enter(start)
+    sums = data.total(evaluate, spec, space.params(point))
     n, passes, status, reach = data.n, 1, "not_converged", 1.0
     while passes < _MOST_PASSES:
         loglik = float(sums[0, 0])
-        decrement, concave = _newton_step(sums, factor, step)
+        decrement, concave = space.aim(point, sums)
         if concave and decrement < 2:
             for summit in known:
-                if _distance(summit.sums, summit.params, params + step) < 0.1:
-                    return summit
-        if not decrement > tolerance:
-            if concave:
-                return Summit("ok", params + step, loglik + decrement / 2, sums)
+                if (peak := summit.peak) and peak.held == space.held:
+                    target = space.moving(point + space.step)
+                    near = distance(peak.table, peak.centre, target) < 0.1
+                    if near and summit.status == (space.limit(point) or "ok"):
+                        return summit
+        if not (concave or decrement > tolerance):
             break
+        room = space.room(point)
+        if decrement <= tolerance and room == 1:
+            point = space.moved(point, 1.0)
+            peak = Peak(space.moving(point), space.table, space.held, space.basis())
+            status = space.limit(point) or "ok"
+            return Summit(status, space.params(point), loglik + decrement / 2, peak)
         # After a short step the next is likely short too, and each try costs a pass.
-        length, status = min(1.0, 4 * reach), "not_converged"
-        while length >= _SHORTEST_STEP:
-            trial = params + length * step
-            if _admits(spec, trial):
-                tried = data.total(evaluate, spec, trial)
+        length, status = min(room, 4 * reach), "not_converged"
+        while length >= _SHORTEST_STEP or length == room > 0:
+            trial = space.moved(point, length)
+            params = space.params(trial)
+            if refusal := _refusal(spec, params.tolist()):
+                status = refusal
+            else:
+                tried = data.total(evaluate, spec, params)
                 passes += 1
                 if tried[0, 0] >= loglik + 1e-4 * length * decrement - _ROUNDING * n:
                     break
-            else:
-                status = "boundary"
             length /= 2
         else:
             break
-        params, sums, reach = trial, tried, length
-    return Summit(status, params, float(sums[0, 0]), sums)
+        point, sums = trial, tried
+        reach = max(length, reach) if length == room < 1 else length
+    return Summit(space.limit(point) or status, space.params(point), float(sums[0, 0]))
 
 
-def _admits(spec: Spec, params: Floats) -> bool:
-    recursion, values = spec.recursion, params.tolist()
+def _refusal(spec: Spec, params: list[float]) -> str | None:
+    """Outside the parameter space, the status of a climb that heads there."""
+    recursion, law = spec.recursion, spec.law
     k = len(recursion.names)
-    return recursion.admits(values[:k]) and spec.law.admits(values[k:])
-
-
-@kernel(_nrt=False)
-def _distance(sums: Floats, centre: Floats, point: Floats) -> float:
-    """The squared distance in standard errors."""
-    total = 0.0
-    for a in range(len(point)):
-        for b in range(len(point)):
-            total -= sums[2 + a, b] * (point[a] - centre[a]) * (point[b] - centre[b])
-    return total
-
-
-@kernel(_nrt=False)
-def _newton_step(sums: Floats, factor: Floats, step: Floats) -> tuple[float, bool]:
-    """Write the step; return its product with the score, and whether the Hessian was usable.
-
-    Where the likelihood is not concave, a multiple of the outer product is added to the negative
-    Hessian: unlike the identity, it does not depend on how the parameters are scaled.
-    """
-    size = len(step)
-    damping, margin = 0.0, False
-    for _ in range(60):
-        if not _cholesky(sums, damping, factor):
-            damping, margin = max(2 * damping, 1e-3), False
-        elif damping > 0 and not margin:  # barely definite would give a huge step
-            damping, margin = 2 * damping, True
-        else:
-            decrement = 0.0
-            for a in range(size):
-                value = sums[1, a]
-                for b in range(a):
-                    value -= factor[a, b] * step[b]
-                step[a] = value / factor[a, a]
-                decrement += step[a] * step[a]
-            for a in range(size - 1, -1, -1):
-                for b in range(a + 1, size):
-                    step[a] -= factor[b, a] * step[b]
-                step[a] /= factor[a, a]
-            return decrement, damping == 0
-    return math.nan, False
-
-
-@kernel(_nrt=False)
-def _cholesky(sums: Floats, damping: float, factor: Floats) -> bool:
-    size = len(factor)
-    for a in range(size):
-        for b in range(a + 1):
-            outer = sums[2 + size + a, b] * (1 + 1e-6 if a == b else 1.0)
-            entry = value = damping * outer - sums[2 + a, b]
-            for c in range(b):
-                value -= factor[a, c] * factor[b, c]
-            if b < a:
-                factor[a, b] = value / factor[b, b]
-            elif value > _SINGULAR * abs(entry):
-                factor[a, a] = math.sqrt(value)
-            else:
-                return False
-    return True
+    if not recursion.admits(params[:k]):
+        return "boundary"
+    return None if law.admits(params[k:]) else law.edge(params[k:])

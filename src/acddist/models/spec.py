@@ -1,8 +1,9 @@
 """Which model to fit."""
 
+import math
 from dataclasses import dataclass
 from functools import cache
-from numbers import Integral
+from numbers import Integral, Real
 
 from acddist.errors import InputError, check_choice
 from acddist.models.laws import LAWS
@@ -40,6 +41,31 @@ class Spec:
             raise InputError(
                 f"The order ({self.p}, {self.q}) is too high. Use at most {_MOST_LAGS} lags."
             )
+        if self.fixed:
+            self._check_fixed()
+
+    def _check_fixed(self) -> None:
+        names = [name for name, _ in self.fixed]
+        for name, value in self.fixed:
+            check_choice("fixed parameter", name, self.param_names)
+            if names.count(name) > 1:
+                raise InputError(f"{name} is fixed twice. Give it one value.")
+            if not (isinstance(value, Real) and math.isfinite(value)):
+                raise InputError(f"{name} is fixed at {value!r}. Use a finite number.")
+            if name in self.law.names and value <= 0:
+                raise InputError(f"{name} is fixed at {value!r}. Use a positive number.")
+            if name in self.nonnegative_names and value < 0:
+                raise InputError(
+                    f"{name} is fixed below zero, which nonnegative forbids. Drop one of the two."
+                )
+
+    @property
+    def nonnegative_names(self) -> tuple[str, ...]:
+        """The parameters that must not fall below zero. A log model's ω may."""
+        if not self.nonnegative:
+            return ()
+        recursion = self.recursion
+        return recursion.names[1 if recursion.in_logs else 0 : 1 + self.p + self.q]
 
     @property
     def recursion(self) -> Recursion:

@@ -73,6 +73,10 @@ class Law(ABC):
         """Start values from those of a parent's fit, or None to take them from its residuals."""
         return None
 
+    def start_around(self, params: list[float], fixed: dict[str, float]) -> list[float]:
+        """Start values that have the `fixed` ones, for a law much like that of `params`."""
+        return [fixed.get(name, value) for name, value in zip(self.names, params, strict=True)]
+
     def admits(self, params: list[float]) -> bool:
         """Whether all are positive, and short of where the law degenerates in floating point."""
         return all(_SHAPE_RANGE[0] < value < _SHAPE_RANGE[1] for value in params)

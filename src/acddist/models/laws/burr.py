@@ -109,6 +109,10 @@ class Burr(Law):
     def start_from(self, parent: str, params: list[float]) -> list[float]:
         return [params[0], params[0] / _START_ORDER]
 
+    def start_around(self, params: list[float], fixed: dict[str, float]) -> list[float]:
+        k = fixed.get("shape", max(params[0], 2 * fixed.get("mixing", 0.0)))
+        return [k, fixed.get("mixing", min(params[1], k / 2))]
+
     def admits(self, params: list[float]) -> bool:
         return super().admits(params) and params[1] < params[0]
 

@@ -101,5 +101,12 @@ class GeneralizedGamma(GammaPower):
     def start_from(self, parent: str, params: list[float]) -> list[float]:
         return [1.0, params[0]] if parent == "weibull" else [params[0], 1.0]
 
+    def start_around(self, params: list[float], fixed: dict[str, float]) -> list[float]:
+        # Keep the variance of ln ε, trigamma(k) / c², where trigamma(k) is about 1/k + 1/k².
+        variance = (1 / params[0] + 1 / params[0] ** 2) / params[1] ** 2
+        trigamma = variance * fixed.get("power", params[1]) ** 2
+        k = fixed.get("shape", (1 + math.sqrt(1 + 4 * trigamma)) / (2 * trigamma))
+        return [k, fixed.get("power", math.sqrt((1 / k + 1 / k**2) / variance))]
+
     def shape_and_power(self, params: list[float]) -> tuple[float, float]:
         return params[0], params[1]

@@ -1,0 +1,59 @@
+"""Fits from default start values against Tsay's table and R's ACDm 1.1.0."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from acddist import fit_acd
+
+
+@pytest.fixture(scope="module")
+def data(reference):
+    return {
+        "tsay_ibm": pd.read_csv(next((reference / "data/tsay_ibm").glob("*.csv"))),
+        "acdm": pd.read_csv(reference / "data/acdm/adjusted_durations.csv.gz"),
+    }
+
+
+@pytest.fixture(scope="module")
+def acdm_rows(reference):
+    rows = pd.read_csv(reference / "expected/acdm_fits.csv")
+    assert len(rows) == 26
+    return rows
+
+
+@pytest.mark.parametrize(
+    ("dist", "params", "se"),
+    [
+        ("exponential", [0.129, 0.056, 0.905], [0.037, 0.009, 0.018]),
+        ("weibull", [0.125, 0.056, 0.906, 0.880], [0.040, 0.010, 0.019]),
+    ],
+)
+def test_tsay_table(data, dist, params, se):
+    """Palgrave Handbook of Econometrics, vol. 2, Table 21.1, to a unit of its last digit."""
+    fit = fit_acd(data["tsay_ibm"]["duration"], dist=dist)
+    np.testing.assert_allclose(fit.params, params, atol=1e-3)
+    np.testing.assert_allclose(fit.se.iloc[:3], se, atol=1e-3)
+
+
+def test_tsay_generalized_gamma(data):
+    """His shape of 4.016 is short of the maximum, which ACDm too puts at 4.0114."""
+    w = data["tsay_ibm"]["duration"]
+    fit, his = fit_acd(w, dist="gengamma"), fit_acd(w, dist="gengamma", fixed={"shape": 4.016})
+    np.testing.assert_allclose(fit.params.drop("shape"), [0.111, 0.056, 0.912, 0.407], atol=1e-3)
+    np.testing.assert_allclose(fit.se.iloc[:3], [0.040, 0.010, 0.019], atol=1e-3)
+    assert fit.params["shape"] == pytest.approx(4.0114, abs=1e-4)
+    assert 0 < fit.loglik - his.loglik < 1e-4
+
+
+@pytest.mark.parametrize("number", range(26))
+def test_acdm_agrees(data, acdm_rows, number):
+    row = acdm_rows.iloc[number]
+    frame = data[row["data"]]
+    days = frame["date"] if row["daily_restart"] else None
+    exog = {"exog": frame["lagged_log_volume"].to_numpy()} if row["exog"] else {}
+    order = int(row["p"]), int(row["q"])
+    fit = fit_acd(frame["duration"], order, row["dist"], row["model"], days, **exog)
+    assert fit.status == "ok"
+    assert -0.001 <= fit.loglik - row["loglik"] <= 0.05
+    np.testing.assert_allclose(fit.params, row[fit.params.index].astype(float), atol=0.002)
