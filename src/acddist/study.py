@@ -77,7 +77,9 @@ FlagName = Literal[
     "buyer_initiated",
     "seller_initiated",
 ]
-Stage = Literal["describe", "distributions", "within_day", "acd", "forecast", "volatility"]
+Stage = Literal[
+    "describe", "distributions", "within_day", "acd", "diagnostics", "forecast", "volatility"
+]
 SeriesName = Literal["raw", "positive", "adjusted"]
 Block = Literal["durations", "ticks"]
 Family = Literal["exponential", "weibull", "gamma", "genpareto"]
@@ -196,7 +198,7 @@ class Execution(_Section):
 class Study(_Section):
     """What to compute. Each section is given as a dict: `Study(acd={"levels": [13]})`."""
 
-    stages: Several[Stage] = ("describe", "distributions", "within_day", "acd")
+    stages: Several[Stage] = ("describe", "distributions", "within_day", "acd", "diagnostics")
     seed: Annotated[int, Field(ge=0, strict=True)] = 0
     trades: Trades = Trades()
     events: Events = Events()

@@ -194,7 +194,7 @@ TABLES = {
         {**_MODEL_KEYS, "test": _TEXT, **_CHI_SQUARE},
     ),
     "lr_tests": Table(
-        "Likelihood ratios of each pooled fit against the smaller fits nested in it",
+        "Likelihood ratios of each pooled fit against those with fewer lags or a simpler law",
         {
             **_MODEL_KEYS,
             **{f"smaller_{name}": kind for name, kind in _MODEL_KEYS.items() if name != "T"},

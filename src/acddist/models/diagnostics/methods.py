@@ -1,6 +1,7 @@
 """The diagnostics as methods of a fit. docs/diagnostics.md explains each."""
 
 import math
+from dataclasses import replace
 from numbers import Integral
 from typing import Any
 
@@ -32,6 +33,8 @@ class Diagnosed:
     _sample: Sample
     _sample_estimate: Estimate
     _scale: float
+    _index: pd.Index | None
+    _applied: bool  # to other durations than it was fitted to
 
     def ljung_box(
         self, lags: int = LJUNG_BOX_LAGS, squared: bool = False, *, corrected: bool = True
@@ -84,7 +87,7 @@ class Diagnosed:
         if omitted is None:
             lags = _count("lags", LM_LAGS if lags is None else lags, 1)
             return run_test(self._sample, fit, Multiplier(lags, form))
-        rows = as_regressors(omitted, getattr(self, "_index", None), fit.n, "omitted")
+        rows = as_regressors(omitted, self._index, fit.n, "omitted")
         refuse_collinear(rows, [f"omitted{column + 1}" for column in range(len(rows))])
         rows -= rows.mean(axis=1, keepdims=True)  # their level is ω's business
         return run_test(self._sample, fit, Multiplier(0, form, rows))
@@ -100,6 +103,8 @@ class Diagnosed:
         """Test `smaller`, a special case fitted to the same durations, against this fit."""
         if not isinstance(smaller, Diagnosed):
             raise InputError(f"smaller must be a fit from fit_acd, not {type(smaller).__name__}.")
+        if self._applied or smaller._applied:
+            raise InputError("A likelihood ratio needs two fits from fit_acd, not from apply.")
         fit, null = self._testable(), smaller._testable()
         ours, theirs = self._sample, smaller._sample
         if self._scale != smaller._scale or not all(
@@ -124,7 +129,7 @@ class Diagnosed:
             raise InputError(
                 f"A fit with status {fit.status!r} has no estimates to test. See its summary()."
             )
-        return fit
+        return replace(fit, held=tuple(range(len(fit.params)))) if self._applied else fit
 
 
 def _count(name: str, value: Any, least: int) -> int:

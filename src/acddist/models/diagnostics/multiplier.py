@@ -33,20 +33,22 @@ class Multiplier:
         return "lm" if self.omitted is None else "lm_omitted"
 
     def sums(self, stretch: Stretch) -> Floats:
-        """Products of ε − 1, the slopes and the variables; then of the scores, if needed."""
-        errors = stretch.residuals - 1.0
-        rows = np.concatenate([errors[None], stretch.slopes, self._variables(stretch)])
+        """Products of ε − 1, 1, the slopes and the variables; then the same times (ε − 1)²."""
+        rows = np.concatenate([stretch.design, self._variables(stretch)])
+        for opening in (-stretch.age, *stretch.openings):  # leave out those without all their lags
+            rows[:, max(opening, 0) : max(opening + self.lags, 0)] = 0.0
         if self.form == "standard":
             return products_of(rows)[None]
-        return np.stack([products_of(rows), products_of(rows * errors)])
+        return np.stack([products_of(rows), products_of(rows * rows[0])])
 
     def outcome(self, sums: Floats, fit: Estimate) -> Diagnostic:
-        count = self.lags if self.omitted is None else len(self.omitted)
-        require_durations(self.name, fit.n, _LEAST_PER_VARIABLE * count)
+        count, n = self.lags if self.omitted is None else len(self.omitted), int(sums[0, 1, 1])
+        require_durations(self.name, n, _LEAST_PER_VARIABLE * count)
+        sums = np.delete(np.delete(sums, 1, axis=1), 1, axis=2)  # the constant only counted
         products = sums[0]
         held = len(products) - 1 - count
         if self.form == "standard":
-            return added_variables(self.name, products, held, fit.n)
+            return added_variables(self.name, products, held, n)
         scores, outer = products[0, 1:], sums[1, 1:, 1:]
         if self.form == "paper":  # (56)
             basis, new = orthonormal(outer)
@@ -62,11 +64,6 @@ class Multiplier:
         if self.omitted is not None:
             return self.omitted[:, stretch.first : stretch.first + n] / stretch.psi
         series = np.concatenate([stretch.history[-self.lags :], stretch.residuals])
-        lagged = np.empty((self.lags, n))
-        for row in range(self.lags):
-            lagged[row] = series[self.lags - 1 - row :][:n]
-        if len(stretch.openings):
-            for age in range(self.lags):
-                early = stretch.openings + age
-                lagged[age:, early[early < n]] = 1.0
-        return lagged / stretch.psi
+        return (
+            np.array([series[self.lags - 1 - row :][:n] for row in range(self.lags)]) / stretch.psi
+        )

@@ -41,7 +41,7 @@ def two_sided(test: str, z: float) -> Diagnostic:
 def require_durations(test: str, n: int, least: int) -> None:
     if n < least:
         raise Untestable(
-            f"{test} needs at least {least:,} durations as set, but the fit has {n:,}. "
+            f"{test} needs at least {least:,} durations as set, but can use only {n:,}. "
             "Use fewer lags or bins, or more data.",
             "too_few",
         )

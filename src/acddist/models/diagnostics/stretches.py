@@ -25,6 +25,7 @@ class Stretch:
     slopes: Floats  # ∂ ln ψ / ∂θ, a row for each estimated parameter of the recursion
     history: Floats  # the residuals just before; 1 for those before the day began
     openings: Ints  # the positions at which a day begins
+    age: int  # how many observations of its first day came before it
     closes_day: bool
 
     @cached_property
@@ -92,7 +93,8 @@ def _stretches(sample: Sample, fit: Estimate, lags: int) -> Iterator[Stretch]:
         residuals = w / psi
         low, high = bounds.searchsorted((first, first + n))
         openings, closes_day = bounds[low:high] - first, bool(bounds[high] == first + n)
-        yield Stretch(sample, first, psi, residuals, slopes, history, openings, closes_day)
+        age = 0 if bounds[low] == first else int(first - bounds[low - 1])
+        yield Stretch(sample, first, psi, residuals, slopes, history, openings, age, closes_day)
         history = np.concatenate([history, residuals[max(n - lags, 0) :]])[min(n, lags) :]
         if closes_day or len(openings):
             of_this_day = 0 if closes_day else n - openings[-1]

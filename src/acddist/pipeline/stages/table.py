@@ -9,6 +9,7 @@ from acddist.pipeline.stages import (
     acd,
     acd_series,
     describe,
+    diagnostics,
     distributions,
     forecast,
     survey,
@@ -42,6 +43,7 @@ STAGES = {
         ("acd_fits", "acd_params", "acd_summary", "residual_correlogram", "residual_histogram"),
         ("acd",),
     ),
+    "diagnostics": Stage(diagnostics.run, diagnostics.TABLES, ("acd",), ("survey", "acd")),
     "forecast": Stage(
         forecast.run, ("forecast_scores", "forecast_summary", "forecast_tests"), ("acd", "forecast")
     ),
