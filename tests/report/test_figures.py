@@ -153,7 +153,8 @@ def test_residuals_stand_beside_a_law_of_mean_one(results, name):
     params = results.table("acd_params", ODD).query("scope == 'pooled' and dist == @dist")
     shape = params.set_index("param")["estimate"]["shape"]
     x, density = line(axes, f"Fitted {name}")
-    np.testing.assert_allclose(density, LAWS[name].pdf(x, shape, scale=1 / LAWS[name].mean(shape)))
+    law = LAWS[name](shape, scale=1 / LAWS[name].mean(shape))
+    np.testing.assert_allclose(density, 20 * (law.cdf(x + 0.025) - law.cdf(x - 0.025)))
 
 
 def test_the_residual_correlogram_is_that_of_the_lowest_bic(results):

@@ -45,6 +45,10 @@ def percent(share: Any) -> str:
     return ">99.9%" if 0.9995 <= share < 1 else f"{share:.1%}"
 
 
+def pvalue(value: Any) -> str:
+    return "<0.001" if not pd.isna(value) and value < 0.001 else fixed(value, 3)
+
+
 def bracketed(value: Any) -> str:
     """A standard error or a critical value, to stand below its number."""
     return "" if pd.isna(value) else f"({real(value, 3)})"

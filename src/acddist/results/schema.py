@@ -178,7 +178,7 @@ TABLES = {
     ),
     "residual_histogram": Table(
         "Counts of each pooled fit's residuals in [lower, upper); the last bin is open",
-        {**_MODEL_KEYS, "lower": _REAL, "upper": _REAL, "count": _INT},
+        {**_MODEL_KEYS, **_of(_REAL, "lower", "upper"), "count": _INT, "expected": _REAL},
     ),
     "acd_summary": Table(
         "Quartiles of the daily estimates, and the share of days each model wins by BIC",

@@ -86,7 +86,7 @@ def _fit(data: Data, specs: Sequence[Spec], keys: Row, scale: float) -> Rows:
         if keys["scope"] == "pooled":
             residuals = data.total(ResidualSummary.of, fit)
             row["ljung_box"] = residuals.moments.ljung_box
-            yield from residuals.rows(model)
+            yield from residuals.rows(model, fit)
         else:
             row["ljung_box"] = data.total(_residual_moments, fit).ljung_box
         yield "acd_fits", row | {"loglik": fit.loglik, "aic": fit.aic, "bic": fit.bic}

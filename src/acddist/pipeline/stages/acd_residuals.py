@@ -30,13 +30,20 @@ class ResidualSummary:
     def __add__(self, later: "ResidualSummary") -> "ResidualSummary":
         return ResidualSummary(self.moments + later.moments, self.counts + later.counts)
 
-    def rows(self, keys: Row) -> Rows:
+    def rows(self, keys: Row, fit: Estimate) -> Rows:
         keys = {name: value for name, value in keys.items() if name != "scope"}
         for lag, acf in enumerate(self.moments.autocorrelations[: self.moments.n - 1], start=1):
             yield "residual_correlogram", keys | {"lag": lag, "acf": acf}
-        edges = [*(np.arange(_BINS + 1) / _BINS_PER_UNIT), np.inf]
-        for lower, upper, count in zip(edges[:-1], edges[1:], self.counts, strict=True):
-            yield "residual_histogram", keys | {"lower": lower, "upper": upper, "count": count}
+        inner = np.arange(1, _BINS + 1) / _BINS_PER_UNIT
+        below = fit.spec.law.cdf(inner, fit.params[len(fit.spec.recursion.names) :].tolist())
+        columns = {
+            "lower": [0.0, *inner],
+            "upper": [*inner, np.inf],
+            "count": self.counts,
+            "expected": self.moments.n * np.diff(below, prepend=0, append=1),
+        }
+        for values in zip(*columns.values(), strict=True):
+            yield "residual_histogram", keys | dict(zip(columns, values, strict=True))
 
 
 @kernel

@@ -8,7 +8,7 @@ MODEL_KEYS = ("T", "model", "p", "q", "dist")
 
 _LAWS = {"weibull": "Weibull", "genpareto": "generalized Pareto", "gengamma": "generalized gamma"}
 _LAWS |= {"burr": "Burr"}
-_MODELS = {"linear": "ACD", "log1": "log-ACD₁", "log2": "log-ACD₂"}
+MODEL_NAMES = {"linear": "ACD", "log1": "log-ACD₁", "log2": "log-ACD₂"}
 _GREEK = {"omega": "ω", "alpha": "α", "beta": "β"}
 _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 
@@ -26,7 +26,7 @@ def class_name(length_class: str) -> str:
 
 
 def model_name(keys: Mapping[str, Any]) -> str:
-    model = _MODELS.get(keys["model"], keys["model"])
+    model = MODEL_NAMES.get(keys["model"], keys["model"])
     return f"{model}({keys['p']},{keys['q']}) with {law_name(keys['dist'])} errors"
 
 

@@ -11,7 +11,6 @@ from acddist.report.figures.names import param_name
 from acddist.report.sections import words
 from acddist.report.text import param_rank
 
-_MODEL = ["T", "model", "p", "q", "dist"]
 _PAPER = {13: "Table 10", 67: "Table 11", 134: "Table 12", 400: "Table 13"}
 
 
@@ -21,7 +20,7 @@ def _pooled(view: View, name: str) -> pd.DataFrame:
 
 
 def _key(row: Any) -> tuple[Any, ...]:
-    return tuple(getattr(row, name) for name in _MODEL)
+    return tuple(getattr(row, name) for name in words.MODEL_COLUMNS)
 
 
 def _symbol(param: str) -> str:
@@ -42,7 +41,7 @@ def _pooled_grid(level: int, fits: pd.DataFrame, params: pd.DataFrame) -> Block:
     lowest = fits["bic"].min()
     rows = [
         [
-            Cell(f"{words.model(fit)} {words.family(fit.dist)}", words.status(fit.status)),
+            Cell(words.fit(fit), words.status(fit.status)),
             *(cells.get((_key(fit), name), "") for name in names),
             numbers.fixed(fit.loglik, 1),
             Cell(numbers.fixed(fit.bic, 1), strong=fit.bic == lowest),
@@ -88,13 +87,13 @@ def _daily_blocks(view: View) -> Iterator[Block]:
     winners = summary[summary["share_best_bic"] == most]
     names = sorted(winners["param"].unique(), key=param_rank)
     rows = []
-    for _, params in winners.groupby(_MODEL, sort=False):
+    for _, params in winners.groupby(words.MODEL_COLUMNS, sort=False):
         fit = next(params.itertuples())
         cells = {row.param: _quartiles(row) for row in params.itertuples()}
         rows.append(
             [
                 numbers.count(fit.T),
-                f"{words.model(fit)} {words.family(fit.dist)}",
+                words.fit(fit),
                 numbers.count(fit.days),
                 numbers.percent(fit.share_best_bic),
                 *(cells.get(name, "") for name in names),
@@ -122,7 +121,7 @@ def _best(view: View, level: int) -> tuple[Any, float | None] | None:
     if fits.empty:
         return None
     best = fits.nsmallest(1, "bic")
-    fit, own = next(best.itertuples()), params.merge(best[_MODEL])
+    fit, own = next(best.itertuples()), params.merge(best[words.MODEL_COLUMNS])
     persistence = own.loc[own["param"].str.match("alpha|beta"), "estimate"].sum()
     return fit, persistence if fit.model == "linear" else None
 

@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 from typing import Any
 
-from acddist.report.figures.names import law_name
+from acddist.report.figures.names import MODEL_KEYS, MODEL_NAMES, law_name
 
-_MODELS = {"linear": "ACD", "log1": "log-ACD₁", "log2": "log-ACD₂"}
+MODEL_COLUMNS = list(MODEL_KEYS)
 _STATUSES = {"ok": "", "too_few": "too few"}
 STATISTICS = {"D": "D", "V": "V", "W2": "W²", "U2": "U²", "A2": "A²"}
 
@@ -19,7 +19,13 @@ def capital(text: str) -> str:
 
 
 def model(row: Any) -> str:
-    return f"{_MODELS.get(row.model, row.model)}({row.p},{row.q})"
+    return f"{MODEL_NAMES.get(row.model, row.model)}({row.p},{row.q})"
+
+
+def fit(row: Any, prefix: str = "") -> str:
+    """Name the model and law in a row's columns, or in those that start with `prefix`."""
+    name, p, q, dist = (getattr(row, prefix + column) for column in MODEL_COLUMNS[1:])
+    return f"{MODEL_NAMES.get(name, name)}({p},{q}) {family(dist)}"
 
 
 def status(name: str) -> str:
