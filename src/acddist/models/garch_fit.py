@@ -8,9 +8,9 @@ import pandas as pd
 
 from acddist.arrays import Floats, as_durations, as_finite
 from acddist.errors import InputError
+from acddist.models.arguments import day_bounds
 from acddist.models.estimate import Estimate, estimate
 from acddist.models.filter import conditional_means
-from acddist.models.fit import _day_bounds
 from acddist.models.garch import as_gaussian, garch_names, garch_spec
 from acddist.models.sample import Sample
 from acddist.models.summary import Summary, _as_html, _as_text, _parameter_rows
@@ -88,7 +88,7 @@ def fit_uhf_garch(
         durations: The positive time w that each return spans. Time spans are read as seconds.
         days: One label for each return. Where it changes, σ² restarts from the mean of r²/w.
         inverse_duration: Add γ/wᵢ to σᵢ², which makes equation (42) into (44).
-        nonnegative: Keep the coefficients from going below zero.
+        nonnegative: Keep omega, alpha1 and beta1 from going below zero.
 
     Returns:
         The fit. Check its `status`: a fit that failed holds NaN.
@@ -104,7 +104,7 @@ def fit_uhf_garch(
         raise InputError("returns and durations have different indexes. Take the same rows.")
     if n > 100 and r.min() > 0:
         raise InputError("Every return is positive. For prices, pass np.diff(np.log(prices)).")
-    bounds = np.array([0, n], dtype=np.int64) if days is None else _day_bounds(days, durations, n)
+    bounds = day_bounds(days, durations, n)
     with np.errstate(over="ignore"):
         squares = r * r / w
         scale = float(squares.mean()) if r.any() else 1.0

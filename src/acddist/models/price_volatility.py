@@ -87,7 +87,7 @@ def _nanoseconds(times: Any) -> Ints:
     if isinstance(index := pd.Index(times), pd.DatetimeIndex):
         if index.hasnans:
             raise InputError(f"times is missing at position {index.isna().argmax()}. Drop it.")
-        return index.values.astype("datetime64[ns]").view(np.int64)
+        return index.to_numpy("datetime64[ns]").view(np.int64)
     seconds = as_finite(times, "times")
     if (np.abs(seconds) > _MOST_SECONDS).any():
         raise InputError("times is too large to be in seconds. Convert it with pd.to_datetime.")
