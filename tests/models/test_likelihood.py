@@ -86,7 +86,8 @@ def test_a_second_process_compiles_nothing_and_loads_no_pandas():
         from acddist.models.estimate import Sample, Spec, estimate
         w = np.random.default_rng(0).gamma(2, 0.5, 500)
         with event.install_recorder("numba:compile") as compiled:
-            estimate(Sample(w, np.array([0, 500]), np.ones(1)), [Spec(p=2, dist="weibull")])
+            sample = Sample(w, np.array([0, 500]), np.ones(1), np.sin([np.arange(500)]))
+            estimate(sample, [Spec(p=2, dist="weibull"), Spec("log2", exog=1)])
         print(len(compiled.buffer), "pandas" in sys.modules)
     """
     for _ in range(2):

@@ -168,6 +168,14 @@ def test_fits_do_not_depend_on_the_units_of_regressors(model, form):
     np.testing.assert_allclose(other.se_robust * factors, fit.se_robust, rtol=1e-5)
 
 
+@pytest.mark.parametrize(("model", "form"), list(product(RECURSIONS, FORMS)))
+def test_the_origin_of_a_regressor_moves_only_omega(model, form):
+    sample, fit, _ = simulated(model, form, (1, 2) if form == "static" else (2, 1), "weibull")
+    (other,) = estimate(replace(sample, exog=sample.exog + np.array([[15], [-8]])), [fit.spec])
+    assert other.loglik == pytest.approx(fit.loglik, abs=1e-6)
+    np.testing.assert_allclose(other.params[1:], fit.params[1:], rtol=1e-5)
+
+
 @pytest.mark.parametrize("model", RECURSIONS)
 def test_start_values_are_admitted_and_feasible(model):
     for order in [(1, 0), (1, 1), *LAGS]:

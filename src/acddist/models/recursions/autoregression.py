@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from acddist.arrays import Floats
-from acddist.models.recursions import steps
+from acddist.models.recursions import steps, unrolled
 from acddist.models.recursions.base import BLOCK, Past, Recursion
 from acddist.models.recursions.derivatives import differentiate, load, unload
 from acddist.models.sample import Sample
@@ -31,11 +31,15 @@ class Autoregression(Recursion):
     """A subclass gives its news, and gets day restarts, regressors, derivatives and paths."""
 
     feeds_back: bool  # whether the news depends on x
+    is_arma = False  # whether the news is w on the scale of x, for which there is a faster kernel
 
     def __init__(self, p: int, q: int, exog: int = 0, exog_form: str = "dynamic") -> None:
         super().__init__(p, q, exog, exog_form)
         self._form = steps.FORMS.index(exog_form) if exog else steps.DYNAMIC
+        self._unrolled = self.is_arma and not exog
         pairs = [(a, b) for a in range(len(self.names)) for b in range(a + 1) if self._bends(a, b)]
+        if self._unrolled:
+            pairs = unrolled.pairs(p, q)
         self.pairs = np.array(pairs, dtype=np.int64).reshape(-1, 2)
 
     @staticmethod
@@ -53,25 +57,33 @@ class Autoregression(Recursion):
         """ω, α and β that behave much like the linear model with these α and β and a mean of 1."""
 
     def blocks(self, sample: Sample, params: Floats) -> Iterator[tuple[Floats, Floats]]:
+        if self._unrolled:
+            return unrolled.blocks(self.p, self.q, self.in_logs, sample, params)
+        return self._traced_blocks(sample, params)
+
+    def _traced_blocks(self, sample: Sample, params: Floats) -> Iterator[tuple[Floats, Floats]]:
         w, p, q, form, pairs = sample.w, self.p, self.q, self._form, self.pairs
         regressors = self._regressors(sample.exog, len(w))
         params, k, lags = self._own(params), len(self.names), max(p, q)
         gamma = params[1 + p + q :]
         width = min(len(w), BLOCK) + 24  # room for the history, which also staggers cache lines
         table, exog = np.zeros((steps.TRACE_ROWS, width)), np.zeros((self.exog, width))
-        core, work = np.empty((k + len(pairs), width)), np.empty((k + 1, width))
+        core, work = np.empty((k + len(pairs), width)), np.empty((k + 1 + lags, width))
         core[:, :lags] = 0.0
-        rows, day = np.empty((1 + len(core), width)), 0
+        rows, columns = np.empty((1 + len(core), width)), np.empty(width, dtype=np.int64)
+        in_logs, feeds_back = self.in_logs, self.feeds_back
+        bounds, starts, day = sample.bounds, sample.starts, 0
         for first in range(0, len(w), BLOCK):
             n = min(BLOCK, len(w) - first)
-            day = load(
-                w, regressors, sample.bounds, sample.starts, first, day, n, lags, gamma, table, exog
+            day, count = load(
+                w, regressors, bounds, starts, first, day, n, lags, gamma, table, exog, columns
             )
+            given = columns[:count]
             self.trace((form, p, q, params, n, table))
             differentiate(
-                form, self.in_logs, self.feeds_back, p, q, params, pairs, n, table, exog, core, work
+                form, in_logs, feeds_back, p, q, params, pairs, n, given, table, exog, core, work
             )
-            unload(form, self.in_logs, lags, pairs, n, table, exog, core, rows)
+            unload(form, in_logs, lags, pairs, n, table, exog, core, rows)
             yield w[first : first + n], rows
 
     def extend(self, params: Floats, past: Past, errors: Floats, exog: Floats | None) -> Floats:

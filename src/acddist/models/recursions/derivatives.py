@@ -10,7 +10,14 @@ parameter, then one for each pair; `exog` has a row for each regressor.
 import numpy as np
 
 from acddist.arrays import Floats, Ints
-from acddist.jit import kernel
+from acddist.models.recursions.rowwise import (
+    add,
+    add_product,
+    add_triple,
+    carry,
+    rowwise,
+    run_filter,
+)
 from acddist.models.recursions.steps import (
     CORE,
     DYNAMIC,
@@ -27,10 +34,8 @@ from acddist.models.recursions.steps import (
 )
 from acddist.stats.vecmath import exp
 
-_rowwise = kernel(fastmath={"contract"}, _nrt=False)
 
-
-@_rowwise
+@rowwise
 def load(
     w: Floats,
     regressors: Floats,
@@ -43,26 +48,32 @@ def load(
     gamma: Floats,
     table: Floats,
     exog: Floats,
-) -> int:
-    """Put `n` observations from `first` into the trace's inputs. Returns the day reached."""
+    given: Ints,
+) -> tuple[int, int]:
+    """Put `n` observations from `first` into the trace's inputs.
+
+    Returns the day reached, and how many columns with a start value it listed in `given`.
+    """
     for i in range(n):
         at = np.uint64(lags + i)
         table[W, at], table[GIVEN, at], table[SHIFT, at] = w[np.uint64(first + i)], 0.0, 0.0
     for c in range(len(gamma)):
         for i in range(n):
             exog[c, np.uint64(lags + i)] = regressors[c, np.uint64(first + i)]
-        _add(table[SHIFT, lags:], gamma[c], exog[c, lags:], n)
+        add(table[SHIFT, lags:], gamma[c], exog[c, lags:], n)
+    count = 0
     while True:
-        for i in range(
-            max(bounds[day], first), min(bounds[day] + lags, bounds[day + 1], first + n)
-        ):
+        stop = min(bounds[day] + lags, bounds[day + 1], first + n)
+        for i in range(max(bounds[day], first), stop):
             table[GIVEN, lags + i - first] = starts[day]
+            given[count] = lags + i - first
+            count += 1
         if bounds[day + 1] >= first + n:
-            return day
+            return day, count
         day += 1
 
 
-@_rowwise
+@rowwise
 def differentiate(
     form: int,
     in_logs: bool,
@@ -72,12 +83,16 @@ def differentiate(
     params: Floats,
     pairs: Ints,
     n: int,
+    given: Ints,
     table: Floats,
     exog: Floats,
     core: Floats,
     work: Floats,
 ) -> None:
-    """Fill `core`. Pairs have a ≥ b, and hold whole derivatives. `work` is k + 1 spare rows."""
+    """Fill `core`; pairs have a ≥ b. `given` lists the columns where ψ is a day's start value.
+
+    `work` has a spare row for each parameter, one more, and one for each lag.
+    """
     k, lags, own = len(params), max(p, q), 1 + p + q
     m = lags + n
     for r in range(len(core)):
@@ -85,23 +100,31 @@ def differentiate(
         for i in range(n):
             row[i] = constant
     for j in range(p):
-        _add(core[1 + j, lags:], 1.0, table[NEWS, lags - 1 - j :], n)
+        add(core[1 + j, lags:], 1.0, table[NEWS, lags - 1 - j :], n)
     for j in range(q):
-        _add(core[1 + p + j, lags:], 1.0, table[CORE, lags - 1 - j :], n)
+        add(core[1 + p + j, lags:], 1.0, table[CORE, lags - 1 - j :], n)
     for a in range(k):  # work[a] becomes the derivative of the news by parameter a
         row = work[a]
         for i in range(m):
             row[i] = 0.0
         if a >= own and form == DYNAMIC:
-            _add(core[a, lags:], 1.0, exog[a - own, lags:], n)
+            add(core[a, lags:], 1.0, exog[a - own, lags:], n)
         elif a >= own:
-            _add_product(row, table[NEWS_S], exog[a - own], m)
+            add_product(row, table[NEWS_S], exog[a - own], m)
             for j in range(p):
-                _add(core[a, lags:], params[1 + j], row[lags - 1 - j :], n)
-    _filter(form, in_logs, p, q, params, pairs, n, table, exog, core, np.int64(0), k)
+                add(core[a, lags:], params[1 + j], row[lags - 1 - j :], n)
+    # Where ψ is given, the core moves only to offset the regressors.
+    multiplies = form == SCALE and not in_logs
+    for i in given:
+        factor = table[CORE, i] if multiplies else 1.0
+        for a in range(k):
+            core[a, i] = -exog[a - own, i] * factor if a >= own and form != DYNAMIC else 0.0
+    weights = work[k + 1 :]
+    _weigh(p, q, params, n, table, weights)
+    run_filter(core[:k], weights, n)
     if feeds_back:
         for a in range(k):
-            _add_product(work[a], table[NEWS_U], core[a], m)
+            add_product(work[a], table[NEWS_U], core[a], m)
 
     bend = work[k]  # the second derivative of the news, less the part that the filter adds
     for r in range(len(pairs)):
@@ -111,22 +134,24 @@ def differentiate(
             for i in range(m):
                 bend[i] = table[NEWS_UU, i] * core[a, i] * core[b, i]
             if shifts_a:
-                _add_triple(bend, table[NEWS_US], exog[a - own], core[b], m)
+                add_triple(bend, table[NEWS_US], exog[a - own], core[b], m)
             if shifts_b:
-                _add_triple(bend, table[NEWS_US], exog[b - own], core[a], m)
-                _add_triple(bend, table[NEWS_SS], exog[a - own], exog[b - own], m)
+                add_triple(bend, table[NEWS_US], exog[b - own], core[a], m)
+                add_triple(bend, table[NEWS_SS], exog[a - own], exog[b - own], m)
             for j in range(p):
-                _add(row, params[1 + j], bend[lags - 1 - j :], n)
-        for _ in range(2):
+                add(row, params[1 + j], bend[lags - 1 - j :], n)
+        for _ in range(2):  # an α or a β multiplies a term that depends on the other parameter
             if 1 <= a <= p:
-                _add(row, 1.0, work[b, lags - a :], n)
+                add(row, 1.0, work[b, lags - a :], n)
             elif p < a < own:
-                _add(row, 1.0, core[b, lags + p - a :], n)
+                add(row, 1.0, core[b, lags + p - a :], n)
             a, b = b, a
-    _filter(form, in_logs, p, q, params, pairs, n, table, exog, core, k, len(core))
+        for i in given:
+            core[k + r, i] = -exog[a - own, i] * core[b, i] if multiplies and shifts_b else 0.0
+    run_filter(core[k:], weights, n)
 
 
-@_rowwise
+@rowwise
 def unload(
     form: int,
     in_logs: bool,
@@ -148,13 +173,13 @@ def unload(
             row[i] = source[i]
     if form == SCALE and not in_logs:  # ψ = eˢ u, by the product rule
         for a in range(own, k):
-            _add_product(rows[1 + a], exog[a - own, lags:], u, n)
+            add_product(rows[1 + a], exog[a - own, lags:], u, n)
         for r in range(len(pairs)):
             a, b = pairs[r, 0], pairs[r, 1]
             if a >= own:
-                _add_product(rows[1 + k + r], exog[a - own, lags:], rows[1 + b], n)
+                add_product(rows[1 + k + r], exog[a - own, lags:], rows[1 + b], n)
             if b >= own:
-                _add_product(rows[1 + k + r], exog[b - own, lags:], core[a, lags:], n)
+                add_product(rows[1 + k + r], exog[b - own, lags:], core[a, lags:], n)
         for i in range(n):
             psi[i] = exp(s[i])
         for r in range(len(core)):
@@ -165,7 +190,7 @@ def unload(
             psi[i] *= u[i]
     else:
         for a in range(own, k):
-            _add(rows[1 + a], 1.0, exog[a - own, lags:], n)
+            add(rows[1 + a], 1.0, exog[a - own, lags:], n)
         for i in range(n):
             x = u[i] if form == DYNAMIC else u[i] + s[i]
             psi[i] = exp(x) if in_logs else x
@@ -174,70 +199,18 @@ def unload(
             row = rows[1 + k + r]
             for i in range(n):
                 row[i] *= 0.5
-    _carry(table, lags, n)
-    _carry(exog, lags, n)
-    _carry(core, lags, n)
+    carry(table, lags, n)
+    carry(exog, lags, n)
+    carry(core, lags, n)
 
 
-@_rowwise
-def _filter(
-    form: int,
-    in_logs: bool,
-    p: int,
-    q: int,
-    params: Floats,
-    pairs: Ints,
-    n: int,
-    table: Floats,
-    exog: Floats,
-    core: Floats,
-    top: int,
-    bottom: int,
-) -> None:
-    """Turn the drives in rows `top` to `bottom` into derivatives."""
-    k, lags, own = len(params), max(p, q), 1 + p + q
-    for i in range(lags, lags + n):
-        now = np.uint64(i)
-        if table[GIVEN, now] == 0.0:
-            for j in range(lags):
-                then = np.uint64(i - 1 - j)
-                weight = params[np.uint64(1 + p + j)] if j < q else 0.0
-                if j < p:
-                    weight += params[np.uint64(1 + j)] * table[NEWS_U, then]
-                for r in range(top, bottom):
-                    core[np.uint64(r), now] += weight * core[np.uint64(r), then]
-            continue
-        # ψ is given, so the core moves only to offset the regressors.
-        multiplies = form == SCALE and not in_logs
-        for r in range(top, bottom):
-            value = 0.0
-            if own <= r < k and form != DYNAMIC:
-                value = -exog[r - own, i] * (table[CORE, i] if multiplies else 1.0)
-            elif r >= k and multiplies and pairs[r - k, 1] >= own:
-                value = -exog[pairs[r - k, 0] - own, i] * core[pairs[r - k, 1], i]
-            core[r, i] = value
-
-
-@_rowwise
-def _carry(rows: Floats, lags: int, n: int) -> None:
-    for r in range(len(rows)):
-        for j in range(lags):
-            rows[r, j] = rows[r, n + j]
-
-
-@_rowwise
-def _add(total: Floats, factor: float, x: Floats, n: int) -> None:
-    for i in range(n):
-        total[i] += factor * x[i]
-
-
-@_rowwise
-def _add_product(total: Floats, x: Floats, y: Floats, n: int) -> None:
-    for i in range(n):
-        total[i] += x[i] * y[i]
-
-
-@_rowwise
-def _add_triple(total: Floats, x: Floats, y: Floats, z: Floats, n: int) -> None:
-    for i in range(n):
-        total[i] += x[i] * y[i] * z[i]
+@rowwise
+def _weigh(p: int, q: int, params: Floats, n: int, table: Floats, weights: Floats) -> None:
+    """The filter's weights by lag: zero where ψ is given, which cuts off the day before."""
+    lags = len(weights)
+    for j in range(lags):
+        alpha, beta = params[1 + j] if j < p else 0.0, params[1 + p + j] if j < q else 0.0
+        row, given, slope = weights[j, lags:], table[GIVEN, lags:], table[NEWS_U, lags - 1 - j :]
+        for i in range(n):
+            weight = beta + alpha * slope[i]
+            row[i] = weight if given[i] == 0.0 else 0.0

@@ -1,15 +1,12 @@
 """ψᵢ = ω + Σ αⱼ wᵢ₋ⱼ + Σ βⱼ ψᵢ₋ⱼ, equation (13)."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from acddist.arrays import Floats
 from acddist.jit import kernel
-from acddist.models.recursions import steps, unrolled
+from acddist.models.recursions import steps
 from acddist.models.recursions.autoregression import Autoregression
 from acddist.models.recursions.base import is_stable
-from acddist.models.sample import Sample
 
 
 @kernel(forceinline=True)
@@ -20,11 +17,7 @@ def _news(w: float, _psi: float) -> steps.News:
 class Linear(Autoregression):
     in_logs = False
     feeds_back = False
-
-    def __init__(self, p: int, q: int, exog: int = 0, exog_form: str = "dynamic") -> None:
-        super().__init__(p, q, exog, exog_form)
-        if not exog:
-            self.pairs = unrolled.pairs(p, q)
+    is_arma = True
 
     @staticmethod
     @kernel(_nrt=False)
@@ -35,11 +28,6 @@ class Linear(Autoregression):
     @kernel(_nrt=False)
     def project(job: steps.ProjectJob) -> None:
         steps.project(_news, False, job)
-
-    def blocks(self, sample: Sample, params: Floats) -> Iterator[tuple[Floats, Floats]]:
-        if self.exog:
-            return super().blocks(sample, params)
-        return unrolled.blocks(self.p, self.q, sample, params)
 
     def resembling(self, alpha: list[float], beta: list[float]) -> list[float]:
         return [1 - sum(alpha) - sum(beta), *alpha, *beta]

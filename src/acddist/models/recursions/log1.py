@@ -19,6 +19,7 @@ def _news(w: float, _log_psi: float) -> steps.News:
 class Log1(Autoregression):
     in_logs = True
     feeds_back = False
+    is_arma = True
 
     @staticmethod
     @kernel(_nrt=False)

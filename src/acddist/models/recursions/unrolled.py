@@ -1,4 +1,4 @@
-"""The linear recursion without regressors, compiled for each order and held in registers."""
+"""(13) and (22) without regressors, compiled for each order and held in registers."""
 
 from collections.abc import Callable, Iterator
 from functools import cache
@@ -10,24 +10,46 @@ from acddist.jit import kernel
 from acddist.models.recursions.base import BLOCK
 from acddist.models.registers import registers
 from acddist.models.sample import Sample
+from acddist.stats.vecmath import exp, log
 
 
-def pairs(p: int, q: int) -> Ints:
+def pairs(p: int, q: int) -> list[tuple[int, int]]:
     """The second derivatives in the rows of `blocks`: each parameter with each β."""
-    listed = [(a, 1 + p + lag) for lag in range(q) for a in range(1 + p + q)]
-    return np.array(listed, dtype=np.int64).reshape(-1, 2)
+    return [(a, 1 + p + lag) for lag in range(q) for a in range(1 + p + q)]
 
 
-def blocks(p: int, q: int, sample: Sample, params: Floats) -> Iterator[tuple[Floats, Floats]]:
-    """As `Recursion.blocks`."""
+def blocks(
+    p: int, q: int, in_logs: bool, sample: Sample, params: Floats
+) -> Iterator[tuple[Floats, Floats]]:
+    """As `Recursion.blocks`. In logs, the same kernel runs on ln w."""
     w, fill, height = sample.w, _filler(p, q), 1 + (1 + q) * (1 + p + q)
     # The padding keeps rows from competing for the same cache lines.
     rows = np.empty((height, min(len(w), BLOCK) + 24))
     carry = np.empty(height * q)
-    day = 0
+    bounds, starts, day = sample.bounds, np.log(sample.starts) if in_logs else sample.starts, 0
     for first in range(0, len(w), BLOCK):
-        day = fill(w, sample.bounds, sample.starts, first, day, params, carry, rows)
+        if in_logs:
+            origin = max(first - p, 0)
+            logs = _logs(w[origin : first + BLOCK])
+            day = fill(logs, bounds - origin, starts, first - origin, day, params, carry, rows)
+            _exponentiate(rows[0], min(BLOCK, len(w) - first))
+        else:
+            day = fill(w, bounds, starts, first, day, params, carry, rows)
         yield w[first : first + BLOCK], rows
+
+
+@kernel(fastmath={"contract"})
+def _logs(w: Floats) -> Floats:
+    logs = np.empty(len(w))
+    for i in range(len(w)):
+        logs[i] = log(w[i])
+    return logs
+
+
+@kernel(fastmath={"contract"}, _nrt=False)
+def _exponentiate(x: Floats, n: int) -> None:
+    for i in range(n):
+        x[i] = exp(x[i])
 
 
 @cache
