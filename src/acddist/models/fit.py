@@ -69,17 +69,11 @@ def fit_acd(
         raise InputError(f"The mean of w is {mean:.3g}. Convert it to a unit such as seconds.")
     scale, sample_spec = mean, spec
     if fixed is not None:
-        spec = _holding(spec, as_named_values(fixed, "fixed"))
+        spec = replace(spec, fixed=tuple(as_named_values(fixed, "fixed").items()))
         scale, sample_spec = _scaled_spec(spec, mean)
     sample = Sample(durations / scale, bounds, np.full(len(bounds) - 1, mean / scale), rows)
     (scaled,) = estimate(sample, [sample_spec])
     return ACDFit(_in_units(scaled, spec, scale), sample, scaled, scale, columns, index_of(w))
-
-
-def _holding(spec: Spec, fixed: dict[str, float]) -> Spec:
-    for name in fixed:
-        check_choice("fixed parameter", name, spec.param_names)
-    return replace(spec, fixed=tuple((k, fixed[k]) for k in spec.param_names if k in fixed))
 
 
 def _scaled_spec(spec: Spec, mean: float) -> tuple[float, Spec]:

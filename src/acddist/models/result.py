@@ -13,6 +13,8 @@ from acddist.arrays import Floats, as_durations
 from acddist.errors import InputError
 from acddist.models import forecasts, implied, simulation
 from acddist.models.arguments import as_count, as_times, day_bounds
+from acddist.models.diagnostics.methods import Diagnosed
+from acddist.models.diagnostics.outcome import Diagnostic
 from acddist.models.estimate import Estimate
 from acddist.models.filter import conditional_means
 from acddist.models.implied import Process
@@ -23,7 +25,7 @@ from acddist.models.statuses import EXPLANATIONS
 from acddist.models.summary import Summary, summarize, title
 
 
-class ACDFit:
+class ACDFit(Diagnosed):
     """A fitted ACD model, in the units of its durations.
 
     Attributes:
@@ -174,15 +176,24 @@ class ACDFit:
         simulation.refuse_infeasible(psi, "these durations")
         densities = process.spec.law.logpdf(sample.w / psi, process.law_params) - np.log(psi)
         loglik = float(densities.sum())
+        known = tuple(range(len(process.params)))  # diagnostics have no estimation to allow for
         return ACDFit(
             replace(self._estimate, n=n, loglik=loglik - n * math.log(self._scale)),
             sample,
-            replace(self._sample_estimate, n=n, loglik=loglik),
+            replace(self._sample_estimate, n=n, loglik=loglik, held=known),
             self._scale,
             self._columns,
             index_of(w),
             applied=True,
         )
+
+    def lr_test(self, smaller: Diagnosed, *, corrected: bool = True) -> Diagnostic:
+        """Test `smaller`, a special case fitted to the same durations, against this fit."""
+        if not isinstance(smaller, ACDFit):
+            return super().lr_test(smaller, corrected=corrected)
+        if self._applied or smaller._applied:
+            raise InputError("A likelihood ratio needs two maxima. Use fit_acd, not apply.")
+        return Diagnosed.lr_test(self._beside(smaller), smaller._beside(self), corrected=corrected)
 
     def summary(self) -> Summary:
         """A table of the fit. Its z, p-values and intervals use the robust errors."""
@@ -207,6 +218,13 @@ class ACDFit:
     def _past(self) -> Past:
         w, psi, exog = forecasts.past_of(self._process, self._sample, self._sample_psi())
         return Past(w * self._scale, psi * self._scale, exog)
+
+    def _beside(self, other: "ACDFit") -> "ACDFit":
+        """This fit on the sample of `other`, if a fixed ω kept that in the user's units."""
+        if other._scale != 1 or not np.array_equal(other._sample.w / self._scale, self._sample.w):
+            return self
+        sample = replace(self._sample, w=other._sample.w, starts=self._sample.starts * self._scale)
+        return ACDFit(self._estimate, sample, self._estimate, 1.0)
 
     def _regressors(self, exog: Any, n: int, w: Any = None) -> Floats | None:
         return model_regressors(exog, self._estimate.spec.exog, self._columns, n, w)
