@@ -27,8 +27,7 @@ class Results(reader.Results):
     @property
     def figures(self) -> list[str]:
         """The names that `plot` takes, for the stages that this study ran."""
-        ran = {"survey", *self.study.stages}
-        return [name for name, plot in FIGURES.items() if plot.stage in ran]
+        return [name for name, plot in FIGURES.items() if plot.stage in self.stages]
 
     def plot(self, name: str, symbol: str | None = None, **choices: Any) -> "Figure":
         """Return a Matplotlib figure, which a notebook shows as the value of a cell."""

@@ -156,6 +156,7 @@ def _manifest(
     return {
         "finished": dt.datetime.now(dt.UTC).isoformat(timespec="seconds"),
         "study": study.model_dump(mode="json"),
+        "stages": stages_of(study),
         "versions": {
             "acddist": acddist.__version__,
             "code": code_version(),

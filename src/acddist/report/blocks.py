@@ -88,7 +88,7 @@ class Section:
     overview: Callable[[Results], Iterable[Block]] = _nothing  # for the index of several symbols
 
     def ran(self, results: Results) -> bool:
-        return self.stage is None or self.stage in results.study.stages
+        return self.stage is None or self.stage in results.stages
 
     def switched_off(self) -> Text:
         return Text(

@@ -22,6 +22,7 @@ class Results:
         self.url = url
         self.arrays_url = f"{url}/arrays.zarr"
         self.tables: list[str] = manifest["tables"]
+        self.stages: list[str] = manifest["stages"]  # those asked for, and those they need
         self.symbols: list[str] = list(manifest["inputs"]["symbols"])
         self.simulated: bool = manifest["inputs"]["simulated"]
         self.failures: list[str] = manifest["failures"]

@@ -24,7 +24,7 @@ def draw(results: Results, name: str, symbol: str | None = None, **choices: Any)
     check_choice("figure", name, FIGURES)
     plot = FIGURES[name]
     symbol = checked_symbol(results, name, symbol)
-    if plot.stage != "survey" and plot.stage not in results.study.stages:
+    if plot.stage not in results.stages:
         raise NothingToShow(f"The {plot.stage} stage was off.")
     view = View(results, symbol, checked_choices(results, name, choices))
     return resolve_name(f"{__name__}.{plot.function}")(view)

@@ -53,4 +53,5 @@ def _options(results: Results, stage: str, key: str) -> Sequence[Any]:
     """Empty for a choice that depends on the data, which the figure then checks."""
     if key in ("p", "q"):
         return [order["pq".index(key)] for order in results.study.acd.orders]
-    return getattr(getattr(results.study, stage), _SETTINGS[key]) if key in _SETTINGS else ()
+    section = "acd" if stage == "diagnostics" else stage  # which tests that section's models
+    return getattr(getattr(results.study, section), _SETTINGS[key]) if key in _SETTINGS else ()

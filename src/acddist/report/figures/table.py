@@ -141,6 +141,33 @@ FIGURES = {
         "line follows the bars.",
         ("T", *_MODEL),
     ),
+    "residual_qq": Plot(
+        "diagnostics:residual_qq",
+        "diagnostics",
+        None,
+        "Quantiles of ACD residuals",
+        "For the pooled fit with the lowest BIC at this level. Points above the line on the right "
+        "mean more long waits than its error law allows.",
+        ("T", *_MODEL),
+    ),
+    "residual_hazard": Plot(
+        "diagnostics:residual_hazard",
+        "diagnostics",
+        None,
+        "Hazard of ACD residuals",
+        "The rate at which a duration ends, given how long it has lasted relative to ψ. It is flat "
+        "for exponential errors.",
+        ("T", *_MODEL),
+    ),
+    "residual_pit": Plot(
+        "diagnostics:residual_pit",
+        "diagnostics",
+        None,
+        "Probability integral transform",
+        "Each duration's place in its forecast distribution. If the model holds, every bin has "
+        "its expected count.",
+        ("T", *_MODEL),
+    ),
     "daily_acd": Plot(
         "daily:daily_acd",
         "acd",

@@ -3,7 +3,9 @@
 from acddist.report.sections import (
     acd,
     describe,
+    diagnostics,
     distributions,
+    forecast,
     quality,
     seasonality,
     volatility,
@@ -17,6 +19,8 @@ SECTIONS = {
     "distributions": distributions.SECTION,
     "within-day": within_day.SECTION,
     "pooled-acd": acd.POOLED,
+    "diagnostics": diagnostics.SECTION,
     "daily-acd": acd.DAILY,
+    "forecasts": forecast.SECTION,
     "volatility": volatility.SECTION,
 }

@@ -1,0 +1,94 @@
+"""Tests of the pooled fits' residuals (§2.2.2)."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from acddist.report import numbers
+from acddist.report.blocks import Block, Cell, Grid, Picture, Section, Text, View
+from acddist.report.sections import words
+
+_LEVEL = 0.05
+_TESTS = {
+    "ljung_box": "Ljung-Box",
+    "ljung_box_squared": "Ljung-Box, squares",
+    "dispersion": "Dispersion",
+    "pit": "PIT",
+    "lm": "LM",
+    "nonlinearity": "Nonlinearity",
+}
+
+
+def _test_name(test: str) -> str:
+    return _TESTS.get(test, words.capital(test.replace("_", " ")))
+
+
+def _cell(row: pd.Series) -> Cell:
+    if row["status"] != "ok":
+        return Cell(numbers.MISSING, words.status(row["status"]))
+    statistic, pvalue = numbers.real(row["statistic"]), numbers.pvalue(row["pvalue"])
+    return Cell(statistic, pvalue, strong=row["pvalue"] > _LEVEL)
+
+
+def _tests_grid(tests: pd.DataFrame) -> Grid:
+    names = list(tests["test"].unique())
+    rows = []
+    for _, own in tests.groupby(words.MODEL_COLUMNS, sort=False):
+        fit = next(own.itertuples())
+        cells = {row["test"]: _cell(row) for _, row in own.iterrows()}
+        rows.append([numbers.count(fit.T), words.fit(fit), *(cells.get(n, "") for n in names)])
+    return Grid(
+        "Tests of the residuals",
+        ["T", "Model", *map(_test_name, names)],
+        rows,
+        labels=2,
+        note="Statistics above their p-values; those that do not reject at 5% are bold. In a "
+        "long sample, a small departure is enough to reject.",
+    )
+
+
+def _ratios_grid(ratios: pd.DataFrame) -> Grid:
+    rows = [
+        [
+            numbers.count(row.T),
+            words.fit(row),
+            words.fit(row, "smaller_"),
+            numbers.real(row.statistic),
+            numbers.count(row.df),
+            numbers.pvalue(row.pvalue),
+        ]
+        for row in ratios.itertuples()
+    ]
+    return Grid(
+        "Likelihood ratios between nested fits",
+        ["T", "Model", "Against", "Statistic", "Degrees of freedom", "p-value"],
+        rows,
+        labels=3,
+        note="A small p-value favours the larger model. The test takes its error law as true.",
+    )
+
+
+def _blocks(view: View) -> Iterator[Block]:
+    tests, ratios = view.table("diagnostics"), view.table("lr_tests")
+    if not (tests["status"] == "ok").any():
+        yield Text("There is no pooled fit with enough residuals to test.", "absent")
+        return
+    yield _tests_grid(tests)
+    yield from map(Picture, ("residual_qq", "residual_hazard", "residual_pit"))
+    if len(ratios := ratios[ratios["status"] == "ok"]):
+        yield _ratios_grid(ratios)
+
+
+def _findings(view: View) -> Iterator[str]:
+    tests = view.table("diagnostics")
+    tests = tests[tests["status"] == "ok"]
+    if tests.empty:
+        return
+    least = tests.groupby(words.MODEL_COLUMNS)["pvalue"].min()
+    yield (
+        f"Of {numbers.plural(len(least), 'pooled fit')}, {(least > _LEVEL).sum():,} passed every "
+        "test of the residuals at 5%."
+    )
+
+
+SECTION = Section("Diagnostics", "diagnostics", _blocks, _findings)

@@ -1,0 +1,66 @@
+"""The models compared out of sample."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+
+from acddist.report import numbers
+from acddist.report.blocks import Block, Cell, Grid, Section, Text, View
+from acddist.report.sections import words
+
+_LOSSES = {"log_loss": "Log loss", "qlike": "QLIKE"}
+
+
+def _scored(view: View) -> pd.DataFrame:
+    return view.table("forecast_summary").dropna(subset=list(_LOSSES))
+
+
+def _cell(model: Any, loss: str, level: pd.DataFrame, tests: pd.DataFrame) -> Cell:
+    best = next(level.nsmallest(1, loss).itertuples())
+    value, pair = numbers.fixed(getattr(model, loss), 5), {words.fit(model), words.fit(best)}
+    for test in tests[(tests["loss"] == loss) & (tests["T"] == model.T)].itertuples():
+        if {words.fit(test), words.fit(test, "rival_")} == pair:
+            below = (
+                numbers.pvalue(test.pvalue) if test.status == "ok" else words.status(test.status)
+            )
+            return Cell(value, below)
+    return Cell(value, strong=len(pair) == 1)
+
+
+def _blocks(view: View) -> Iterator[Block]:
+    scored, tests = _scored(view), view.table("forecast_tests")
+    if scored.empty:
+        yield Text("No day could be scored by a fit to earlier days.", "absent")
+        return
+    rows = [
+        [
+            numbers.count(model.T),
+            words.fit(model),
+            numbers.count(model.days),
+            *(_cell(model, loss, level, tests) for loss in _LOSSES),
+        ]
+        for _, level in scored.groupby("T")
+        for model in level.itertuples()
+    ]
+    yield Grid(
+        "Mean losses on the next day",
+        ["T", "Model", "Days", *_LOSSES.values()],
+        rows,
+        labels=2,
+        note="Each day is scored by a fit to the days before it. The lowest loss of a level is "
+        "bold; below each other is the p-value of the Diebold-Mariano test against it.",
+    )
+
+
+def _findings(view: View) -> Iterator[str]:
+    if len(scored := _scored(view)):
+        level = scored[scored["T"] == scored["T"].min()]
+        best = next(level.nsmallest(1, "log_loss").itertuples())
+        yield (
+            f"Out of sample at T = {best.T:,}, {words.model(best)} with {words.family(best.dist)} "
+            f"errors has the lowest log loss over {numbers.plural(best.days, 'day')}."
+        )
+
+
+SECTION = Section("Forecasts", "forecast", _blocks, _findings)
