@@ -182,8 +182,8 @@ FIGURES = {
         "volatility",
         None,
         "Kurtosis of returns by level",
-        "Returns over T durations, at each step of their standardisation. At small T, dividing by "
-        "the variance due in a very short time can raise the kurtosis.",
+        "Returns over T durations, at each step of their standardisation. The last raises the "
+        "kurtosis where variance accrues by the trade more than by the second.",
     ),
     "volatility_profile": Plot(
         "volatility:volatility_profile",
