@@ -2,7 +2,8 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
+from operator import add
 from typing import Protocol
 
 import numpy as np
@@ -57,26 +58,32 @@ class Test(Tally, Protocol):
     def outcome(self, sums: Floats, fit: Estimate) -> Diagnostic: ...
 
 
-class Totals(dict[Tally, Floats]):
-    def __add__(self, later: "Totals") -> "Totals":
-        return Totals({tally: sums + later[tally] for tally, sums in self.items()})
+Totals = dict[Tally, Floats]
+
+
+@dataclass(frozen=True)
+class _Sums:
+    """By position, because a tally that comes back from a worker is another object."""
+
+    each: list[Floats]
+
+    def __add__(self, later: "_Sums") -> "_Sums":
+        return _Sums([a + b for a, b in zip(self.each, later.each, strict=True)])
 
 
 def add_up(data: Data, fit: Estimate, tallies: Iterable[Tally]) -> Totals:
     """Only ψ is taken from `fit`, so fits that share it can share the pass."""
-    return data.total(_totals, fit, list(dict.fromkeys(tallies)))
+    distinct = list(dict.fromkeys(tallies))
+    return dict(zip(distinct, data.total(_sums, fit, distinct).each, strict=True))
 
 
 def run_test(data: Data, fit: Estimate, test: Test) -> Diagnostic:
     return test.outcome(add_up(data, fit, [test])[test], fit)
 
 
-def _totals(sample: Sample, fit: Estimate, tallies: list[Tally]) -> Totals:
-    totals = Totals()
-    for stretch in _stretches(sample, fit, max(tally.lags for tally in tallies)):
-        for tally in tallies:
-            totals[tally] = tally.sums(stretch) + totals.get(tally, 0.0)
-    return totals
+def _sums(sample: Sample, fit: Estimate, tallies: list[Tally]) -> _Sums:
+    stretches = _stretches(sample, fit, max(tally.lags for tally in tallies))
+    return reduce(add, (_Sums([tally.sums(part) for tally in tallies]) for part in stretches))
 
 
 def _stretches(sample: Sample, fit: Estimate, lags: int) -> Iterator[Stretch]:
