@@ -77,7 +77,7 @@ def test_scipy_finds_the_same_maximum_with_fixed_values(dist, shapes, fixed):
     spec = Spec(dist=dist)
     sample = twin.sample_of(twin.simulate(spec, LINEAR + shapes, N), [300])
     fit = fit_of(sample, fixing(spec, **fixed))
-    assert_scipy_agrees(sample, fit, LINEAR + shapes)
+    assert_scipy_agrees(sample, fit, [0.02, 0.04, 0.7, *shapes])
     assert fit.free.tolist() == [name not in fixed for name in spec.param_names]
 
 

@@ -3,8 +3,12 @@
 import numpy as np
 import pandas as pd
 import pytest
+from statsmodels.tools.numdiff import approx_hess
 
 from acddist import fit_acd
+from acddist.models.sample import Sample
+from acddist.models.spec import Spec
+from tests.models import twin
 
 
 @pytest.fixture(scope="module")
@@ -41,9 +45,14 @@ def test_tsay_generalized_gamma(data):
     w = data["tsay_ibm"]["duration"]
     fit, his = fit_acd(w, dist="gengamma"), fit_acd(w, dist="gengamma", fixed={"shape": 4.016})
     np.testing.assert_allclose(fit.params.drop("shape"), [0.111, 0.056, 0.912, 0.407], atol=1e-3)
-    np.testing.assert_allclose(fit.se.iloc[:3], [0.040, 0.010, 0.019], atol=1e-3)
+    np.testing.assert_allclose(fit.se.iloc[1:3], [0.010, 0.019], atol=1e-3)
     assert fit.params["shape"] == pytest.approx(4.0114, abs=1e-4)
     assert 0 < fit.loglik - his.loglik < 1e-4
+    # His error of 0.040 for ω is not the Hessian's, which differences put at 0.0377.
+    spec = Spec(dist="gengamma")
+    sample = Sample(w.to_numpy(float), np.array([0, len(w)]), np.array([w.mean()]))
+    hessian = approx_hess(fit.params, lambda at: twin.log_densities(sample, spec, at).sum())
+    np.testing.assert_allclose(fit.se, np.sqrt(np.linalg.inv(-hessian).diagonal()), rtol=0.01)
 
 
 @pytest.mark.parametrize("number", range(26))

@@ -38,6 +38,14 @@ def test_a_law_at_its_limit_says_so_in_few_passes(dist, draw, status, passes, se
     assert data.passes <= passes
 
 
+def test_laws_with_one_value_fixed_cope_with_their_limits():
+    rng = np.random.default_rng(0)
+    burr = Spec(dist="burr", fixed=(("shape", 0.6),))
+    assert estimate(driven_by(rng.gamma(0.5, size=N)), [burr])[0].status == "weibull_limit"
+    near_lognormal = Spec(dist="gengamma", fixed=(("shape", 1000.0),))
+    assert estimate(driven_by(rng.gamma(20, size=N) ** -2), [near_lognormal])[0].status == "ok"
+
+
 @pytest.mark.parametrize(
     ("dist", "shapes"),
     [("burr", [1.0, 0.05]), ("burr", [2.0, 1.5]), ("gengamma", [40, 0.2]), ("gengamma", [0.2, 3])],

@@ -81,7 +81,8 @@ def _finished(spec: Spec, summit: Summit, n: int) -> Estimate:
         never_began = math.isnan(summit.loglik) and summit.status in ("boundary", "not_converged")
         return _failed(spec, "infeasible" if spec.fixed and never_began else summit.status, n)
     cov, cov_robust = peak.covariances
-    if not (math.isfinite(cov.sum() + cov_robust.sum()) and min(cov.diagonal().tolist()) >= 0):
+    variances = cov.diagonal().tolist()
+    if not (min(variances) >= 0 and math.isfinite(sum(variances + cov_robust.diagonal().tolist()))):
         return _failed(spec, "not_converged", n)
     recursion = spec.recursion
     stationary = recursion.persistence(summit.params[: len(recursion.names)].tolist()) < 1

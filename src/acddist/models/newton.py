@@ -7,7 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from acddist.arrays import Floats
+from acddist.models.laws.base import Law
 from acddist.models.likelihood import evaluate
+from acddist.models.recursions.base import Recursion
 from acddist.models.sample import Data
 from acddist.models.spaces import space_for
 from acddist.models.spec import Spec
@@ -56,7 +58,8 @@ def climb(
     data: Data, spec: Spec, start: list[float], tolerance: float, known: Sequence[Summit] = ()
 ) -> Summit:
     """Climb until the Newton decrement is within `tolerance`, or a `known` maximum is near."""
-    if refusal := _refusal(spec, start):
+    recursion, law = spec.recursion, spec.law
+    if refusal := _refusal(recursion, law, start):
         return Summit(refusal, np.array(start), math.nan)
     space = space_for(spec)
     point = space.enter(start)
@@ -74,7 +77,7 @@ def climb(
                         return summit
         if not (concave or decrement > tolerance):
             break
-        room = space.room(point)
+        room = space.room()
         if decrement <= tolerance and room == 1:
             point = space.moved(point, 1.0)
             peak = Peak(space.moving(point), space.table, space.held, space.basis())
@@ -85,7 +88,7 @@ def climb(
         while length >= _SHORTEST_STEP or length == room > 0:
             trial = space.moved(point, length)
             params = space.params(trial)
-            if refusal := _refusal(spec, params.tolist()):
+            if refusal := _refusal(recursion, law, params.tolist()):
                 status = refusal
             else:
                 tried = data.total(evaluate, spec, params)
@@ -100,9 +103,8 @@ def climb(
     return Summit(space.limit(point) or status, space.params(point), float(sums[0, 0]))
 
 
-def _refusal(spec: Spec, params: list[float]) -> str | None:
+def _refusal(recursion: Recursion, law: Law, params: list[float]) -> str | None:
     """Outside the parameter space, the status of a climb that heads there."""
-    recursion, law = spec.recursion, spec.law
     k = len(recursion.names)
     if not recursion.admits(params[:k]):
         return "boundary"

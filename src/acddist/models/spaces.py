@@ -35,12 +35,12 @@ class Space:
         self.table = sums
         return newton_step(sums, self._factor, self.step)
 
-    def room(self, point: Floats) -> float:
+    def room(self) -> float:
         """How much of the step is within the bounds."""
         return 1.0
 
     def moved(self, point: Floats, length: float) -> Floats:
-        return point + length * self.step
+        return point + (self.step if length == 1 else length * self.step)
 
     def moving(self, point: Floats) -> Floats:
         """The coordinates that `table` refers to."""
@@ -108,14 +108,17 @@ class BoundedSpace(Space):
                 break
             free &= ~leaving
         self._free, self.held = free, tuple(np.flatnonzero(~free).tolist())
+        # The bound ahead of each coordinate, and how many steps away it is.
+        self._ahead = np.where(self.step > 0, self._upper, self._lower)
+        self._reaches = np.full(len(point), np.inf)
+        np.divide(self._ahead - point, self.step, out=self._reaches, where=self.step != 0)
         return decrement, concave
 
-    def room(self, point: Floats) -> float:
-        return min(1.0, float(self._reaches(point)[1].min()))
+    def room(self) -> float:
+        return min(1.0, *map(float, self._reaches))
 
     def moved(self, point: Floats, length: float) -> Floats:
-        bounds, reaches = self._reaches(point)
-        return np.where(length >= reaches, bounds, point + length * self.step)
+        return np.where(length >= self._reaches, self._ahead, point + length * self.step)
 
     def moving(self, point: Floats) -> Floats:
         return point[self._free]
@@ -131,12 +134,6 @@ class BoundedSpace(Space):
                 if value >= chart.upper[j]:
                     return chart.upper_status[j]
         return None
-
-    def _reaches(self, point: Floats) -> tuple[Floats, Floats]:
-        """The bound ahead of each coordinate, and how many steps away it is."""
-        bounds = np.where(self.step > 0, self._upper, self._lower)
-        reaches = np.full(len(point), np.inf)
-        return bounds, np.divide(bounds - point, self.step, out=reaches, where=self.step != 0)
 
     def _charted(self, point: Floats, sums: Floats) -> Floats:
         """The table by the chart's coordinates, by the chain rule."""

@@ -7,7 +7,7 @@ from numbers import Integral, Real
 
 from acddist.errors import InputError, check_choice
 from acddist.models.laws import LAWS
-from acddist.models.laws.base import Law
+from acddist.models.laws.base import SHAPE_RANGE, Law
 from acddist.models.recursions import RECURSIONS
 from acddist.models.recursions.base import Recursion
 from acddist.models.recursions.steps import FORMS
@@ -45,15 +45,17 @@ class Spec:
             self._check_fixed()
 
     def _check_fixed(self) -> None:
-        names = [name for name, _ in self.fixed]
+        names, (least, most) = [name for name, _ in self.fixed], SHAPE_RANGE
         for name, value in self.fixed:
             check_choice("fixed parameter", name, self.param_names)
             if names.count(name) > 1:
                 raise InputError(f"{name} is fixed twice. Give it one value.")
             if not (isinstance(value, Real) and math.isfinite(value)):
                 raise InputError(f"{name} is fixed at {value!r}. Use a finite number.")
-            if name in self.law.names and value <= 0:
-                raise InputError(f"{name} is fixed at {value!r}. Use a positive number.")
+            if name in self.law.names and not least < value < most:
+                raise InputError(
+                    f"{name} is fixed at {value!r}. Use a positive number in ({least:g}, {most:g})."
+                )
             if name in self.nonnegative_names and value < 0:
                 raise InputError(
                     f"{name} is fixed below zero, which nonnegative forbids. Drop one of the two."

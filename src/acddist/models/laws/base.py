@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from acddist.arrays import Floats
 
-_SHAPE_RANGE = (1e-5, 1e6)
+SHAPE_RANGE = (1e-5, 1e6)
 
 
 class Residuals(NamedTuple):
@@ -79,7 +79,7 @@ class Law(ABC):
 
     def admits(self, params: list[float]) -> bool:
         """Whether all are positive, and short of where the law degenerates in floating point."""
-        return all(_SHAPE_RANGE[0] < value < _SHAPE_RANGE[1] for value in params)
+        return all(SHAPE_RANGE[0] < value < SHAPE_RANGE[1] for value in params)
 
     def edge(self, params: list[float]) -> str:
         """The status of a climb that heads for these parameters, which `admits` refuses."""
