@@ -83,7 +83,9 @@ def test_a_second_process_compiles_nothing_and_loads_no_pandas():
         import sys
         import numpy as np
         from numba.core import event
-        from acddist.models.estimate import Sample, Spec, estimate
+        from acddist.models.estimate import estimate
+        from acddist.models.sample import Sample
+        from acddist.models.spec import Spec
         w = np.random.default_rng(0).gamma(2, 0.5, 500)
         with event.install_recorder("numba:compile") as compiled:
             sample = Sample(w, np.array([0, 500]), np.ones(1), np.sin([np.arange(500)]))
