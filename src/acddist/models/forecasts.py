@@ -38,8 +38,9 @@ def means(process: Process, past: Past, h: int, exog: Floats | None) -> Floats:
     # ln ψ is linear in the shocks to come, so each multiplies the path of unit errors by its
     # own E exp(θ (g − g(1))).
     weights = process.weights(h - 1)
-    refuse_infeasible(1 + np.abs(weights), "the forecast")
-    if isinstance(shock, Error) and weights.max() >= shock.limit:
+    if not np.isfinite(weights).all():
+        raise InputError(f"The model is explosive, and overflows within {h:,} steps. Lower h.")
+    if isinstance(shock, Error) and shock.cumulant(weights.max()) == np.inf:
         cap = float(spec.law.quantile(1 - _RAREST, process.law_params))
         shock = Error(spec.law, process.law_params, cap)
     factors = shock.cumulants(weights) + weights * (shock.mean - shock.at_one)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import solve_discrete_lyapunov
+from scipy.linalg.lapack import dtbtrs
 
 from acddist.arrays import Floats
 from acddist.errors import InputError
@@ -66,11 +67,11 @@ class Process:
 
     def weights(self, count: int) -> Floats:
         """θ₁ … θ_count: how ψ, or ln ψ, responds to a shock that many durations before."""
-        from scipy.signal import lfilter  # slow to import, and fitting does not need it
-
         impulse = np.zeros(count + self.spec.p)
         impulse[: self.spec.p] = self.alpha
-        return np.asarray(lfilter([1.0], np.append(1.0, -self.autoregression), impulse))[:count]
+        # A filter as a banded triangular system, as scipy.signal takes seconds to import.
+        bands = np.tile(np.append(1.0, -self.autoregression), (len(impulse), 1)).T
+        return np.asarray(dtbtrs(bands, impulse, uplo="L")[0][:count])
 
     def all_weights(self) -> Floats:
         """As many weights as it takes them to fade."""
@@ -88,6 +89,8 @@ def mean(process: Process) -> float:
     if not process.stationary:
         return math.inf
     if (shock := process.shock) is None:
+        if process.level <= 0:
+            raise InputError("With omega ≤ 0, ψ drifts to zero or below. Try a log model.")
         return process.level
     return _exp(process.level + _log_product(shock, process.all_weights()))
 

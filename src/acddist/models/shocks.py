@@ -74,10 +74,10 @@ class Error(Shock):
         # E exp(tε) exists for t below the rate at which the density falls in the end.
         with np.errstate(over="ignore"):
             near, far = -law.logpdf([1e50, 1e100], params) / [1e50, 1e100]
-        self.limit = far if math.isclose(near, far) else math.inf if far > near else 0.0
+        self._limit = far if math.isclose(near, far) else math.inf if far > near else 0.0
 
     def cumulant(self, t: float, power: int = 0) -> float:
-        if t > 0 and t >= self.limit and self._cap == math.inf:
+        if t > 0 and t >= self._limit and self._cap == math.inf:
             return math.inf
         high = min(self._high, self._cap)
         while high < min(self._cap, 1e50) and self._log_term(high, t, power) > _NEGLIGIBLE:

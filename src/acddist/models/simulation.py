@@ -86,7 +86,7 @@ def refuse_infeasible(psi: Floats, where: str) -> None:
     if not (psi.min() > 0 and psi.max() < math.inf):
         raise InputError(
             f"These parameters take ψ to zero, below or to infinity in {where}. "
-            'Use omega > 0 and no negative terms (nonnegative=True), or model="log1".'
+            "Check the persistence; keep a linear model's terms positive, or use a log model."
         )
 
 
