@@ -54,7 +54,8 @@ def _garch(view: View) -> Grid:
         row += [words.status(fit["status"]), numbers.count(fit["n"])]
         for name in _PARAMS:
             param = found.get((fit["T"], fit["model"], name), {})
-            error = numbers.bracketed(param.get("se_robust"))
+            robust = param.get("se_robust")
+            error = "at bound" if robust == 0 else numbers.bracketed(robust)
             row.append(Cell(numbers.real(param.get("estimate")), error))
         rows.append([*row, numbers.fixed(fit["loglik"], 1), numbers.fixed(fit["bic"], 1)])
     raw = view.results.study.volatility.garch_on == "raw"
