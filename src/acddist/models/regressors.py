@@ -83,7 +83,7 @@ def refuse_collinear(rows: Floats, labels: list[str]) -> None:
             raise InputError(f"The regressor {label} is constant, as omega already is. Drop it.")
     centred = rows - rows.mean(axis=1, keepdims=True)
     centred /= np.abs(centred).max(axis=1, keepdims=True)
-    left = np.abs(np.linalg.qr(centred.T, mode="r").diagonal()) / np.linalg.norm(centred, axis=1)
+    left = np.abs(np.diag(np.linalg.qr(centred.T, mode="r"))) / np.linalg.norm(centred, axis=1)
     if len(found := np.flatnonzero(left < _COLLINEAR)):
         raise InputError(
             f"The regressor {labels[found[0]]} is collinear with a constant and "
