@@ -27,6 +27,7 @@ def results(tmp_path_factory, client):
     store = make_store(folder, {ODD: busy, BARE: [np.array([opening(DATES[0])])]}, client)
     levels = {"levels": [1, 13, 5000]}
     study = acddist.Study(
+        stages=["describe", "distributions", "within_day", "acd", "diagnostics", "volatility"],
         describe=levels | {"series": ["raw", "adjusted"], "lags": 40},
         distributions=levels | {"families": ["weibull", "gamma", "genpareto"], "null": "known"},
         within_day=levels,

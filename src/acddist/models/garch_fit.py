@@ -13,7 +13,7 @@ from acddist.models.estimate import Estimate, estimate
 from acddist.models.filter import conditional_means
 from acddist.models.garch import as_gaussian, garch_names, garch_spec
 from acddist.models.sample import Sample
-from acddist.models.summary import Summary, _as_html, _as_text, _parameter_rows
+from acddist.models.summary import Summary, as_html, as_text, parameter_rows
 
 _EXPLANATIONS = {
     "nonstationary": "alpha1 + beta1 is 1 or more: the variance has no finite mean in this model.",
@@ -57,13 +57,13 @@ class GarchFit:
         notes = [] if self.status == "ok" else [_EXPLANATIONS.get(self.status, _NO_MAXIMUM)]
         rows = []
         if math.isfinite(self.loglik):
-            rows = _parameter_rows(self._estimate, [])
+            rows = parameter_rows(self._estimate, [])
             for row, name in zip(rows[1:], self.params.index, strict=True):
                 row[0] = name
         else:
             facts = [row[:2] for row in facts]
-        summary = Summary(_as_text(self._title(), facts, rows, notes))
-        summary.html = _as_html(self._title(), facts, rows, notes)
+        summary = Summary(as_text(self._title(), facts, rows, notes))
+        summary.html = as_html(self._title(), facts, rows, notes)
         return summary
 
     def __repr__(self) -> str:

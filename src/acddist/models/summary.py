@@ -49,18 +49,18 @@ def summarize(
     ]
     if not fitted:
         facts = [row[:2] for row in facts]
-    rows = _parameter_rows(estimate, columns) if fitted else []
+    rows = parameter_rows(estimate, columns) if fitted else []
     notes = ["z, P>|z| and the interval use the robust errors."] if fitted else []
     if applied:
         notes.append("The estimates and their errors come from other data.")
     if estimate.status != "ok":
         notes.append(EXPLANATIONS[estimate.status])
-    summary = Summary(_as_text(title(spec), facts, rows, notes))
-    summary.html = _as_html(title(spec), facts, rows, notes)
+    summary = Summary(as_text(title(spec), facts, rows, notes))
+    summary.html = as_html(title(spec), facts, rows, notes)
     return summary
 
 
-def _parameter_rows(estimate: Estimate, columns: Sequence[str]) -> list[list[str]]:
+def parameter_rows(estimate: Estimate, columns: Sequence[str]) -> list[list[str]]:
     labels = {f"exog{k}": f"exog{k} ({name})" for k, name in enumerate(columns, 1)}
     fixed = dict(estimate.spec.fixed)
     rows = [_HEADS]
@@ -79,7 +79,7 @@ def _parameter_rows(estimate: Estimate, columns: Sequence[str]) -> list[list[str
     return rows
 
 
-def _as_text(heading: str, facts: list[list[str]], rows: list[list[str]], notes: list[str]) -> str:
+def as_text(heading: str, facts: list[list[str]], rows: list[list[str]], notes: list[str]) -> str:
     sizes = [max(map(len, column)) for column in zip(*rows, strict=True)]
     gaps = len(_HEADS) - 1
     gap = max((_WIDTH - sum(sizes)) // gaps, 2)
@@ -100,7 +100,7 @@ def _as_text(heading: str, facts: list[list[str]], rows: list[list[str]], notes:
     return "\n".join(line.rstrip() for line in [*lines, "=" * width, *notes])
 
 
-def _as_html(heading: str, facts: list[list[str]], rows: list[list[str]], notes: list[str]) -> str:
+def as_html(heading: str, facts: list[list[str]], rows: list[list[str]], notes: list[str]) -> str:
     top = "".join(_html_row(row, headers=range(0, len(row), 2)) for row in facts)
     html = f"<table><caption>{escape(heading)}</caption>{top}</table>"
     if rows:

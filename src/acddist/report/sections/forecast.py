@@ -33,7 +33,7 @@ def _blocks(view: View) -> Iterator[Block]:
     if scored.empty:
         yield Text("No day could be scored by a fit to earlier days.", "absent")
         return
-    rows = [
+    rows: list[list[str | Cell]] = [
         [
             numbers.count(model.T),
             words.fit(model),
