@@ -27,6 +27,8 @@ N = 5000
 ALPHA = 0.05
 REPLICATES = {"coverage": 1500, "size": 1500, "power": 100}
 BANDS = {"coverage": (0.93, 0.97), "size": (0.03, 0.07), "power": (0.8, 1.0)}
+# Among 170 rates, one can leave its band by chance. Its row is then run this many times as long.
+SECOND_LOOK = 4
 MOST_FAILED = 0.02
 RECURSIONS = {
     "linear": {"omega": 0.1, "alpha1": 0.15, "beta1": 0.75},
@@ -182,6 +184,10 @@ def measure(label: str, trial: Trial, replicates: int) -> tuple[dict[str, float]
     return {name: float(np.mean(values)) for name, values in seen.items()}, failed / replicates
 
 
+def is_judged(name: str) -> bool:
+    return not name.startswith("paper")
+
+
 def main(arguments: list[str]) -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(BANDS)}; all by default")
@@ -195,9 +201,12 @@ def main(arguments: list[str]) -> int:
         print(f"{part}: {replicates:,} samples of {N:,} a row; * is outside {low:.0%}-{high:.0%}")
         for label, trial in trials(part):
             rates, failed = measure(label, trial, replicates)
+            if not all(low <= rates[name] <= high for name in rates if is_judged(name)):
+                rates, failed = measure(label, trial, SECOND_LOOK * replicates)
+                label = f"{label}, extended to {SECOND_LOOK * replicates:,}"
             cells = []
             for name, rate in rates.items():
-                bad = not (name.startswith("paper") or low <= rate <= high)
+                bad = is_judged(name) and not low <= rate <= high
                 outside += bad
                 cells.append(f"{name} {100 * rate:.1f}{'*' * bad}")
             outside += failed > MOST_FAILED

@@ -242,7 +242,7 @@ def test_lm_matches_acdm_on_tsays_durations(reference):
 )
 def test_rates_in_a_short_simulation(part, label, rate):
     rates, failed = monte_carlo.measure(label, dict(monte_carlo.trials(part))[label], 300)
-    judged = {name: value for name, value in rates.items() if not name.startswith("paper")}
+    judged = {name: value for name, value in rates.items() if monte_carlo.is_judged(name)}
     assert failed == 0
     assert len(judged) == 8
     assert judged == pytest.approx(dict.fromkeys(judged, rate), abs=0.04)  # 3.2 standard errors

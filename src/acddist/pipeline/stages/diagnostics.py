@@ -34,6 +34,7 @@ from acddist.pipeline.stages.survey import recipe_of
 from acddist.study import Acd
 
 TABLES = ("diagnostics", "lr_tests", "residual_qq", "residual_hazard", "residual_pit")
+_ByModel = dict[tuple[object, ...], list[Row]]
 
 
 def run(job: Job) -> Tables:
@@ -65,12 +66,13 @@ def _spill_day(day: Day, settings: Acd, levels: Sequence[int], recipe: Recipe) -
 
 
 def _pooled_estimates(tables: Tables, settings: Acd) -> dict[int, list[Estimate]]:
-    fits, params = defaultdict[tuple[object, ...], list[Row]](list), defaultdict(list)
+    fits: _ByModel = defaultdict(list)
+    params: _ByModel = defaultdict(list)
     for name, by_model in (("acd_fits", fits), ("acd_params", params)):
         if name in tables:
             for row in tables[name].filter(pc.field("scope") == "pooled").to_pylist():
                 by_model[row["T"], row["model"], row["p"], row["q"], row["dist"]].append(row)
-    found = defaultdict(list)
+    found: dict[int, list[Estimate]] = defaultdict(list)
     for level in settings.levels:
         for spec in specs_of(settings):
             key = (level, *spec_keys(spec).values())
