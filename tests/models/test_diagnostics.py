@@ -59,7 +59,7 @@ def n_r_squared(y, held, added):
 
 
 @pytest.mark.parametrize("squared", [False, True])
-@pytest.mark.parametrize("lags", [1, 20])
+@pytest.mark.parametrize("lags", [1, 22])
 def test_ljung_box_is_a_regression_on_lags_within_the_day(case, lags, squared):
     fit, slopes = case
     y = (np.minimum(fit.residuals, 4) ** 2 if squared else fit.residuals) - 1

@@ -87,8 +87,21 @@ def _add_lagged(
         for i in range(m):
             recent[i] = series[i]
         for r in range(own):
-            for lag in range(lags):
-                sums[r, own + lag] += row_dot(rows[r, start:], window[lags - 1 - lag :], m)
+            row, into = rows[r, start:], sums[r, own:]
+            for lag in range(0, lags - 3, 4):  # four lags share each load of the row
+                earliest = window[lags - 4 - lag :]
+                one = two = three = four = 0.0
+                for i in range(m):
+                    one += row[i] * earliest[i + 3]
+                    two += row[i] * earliest[i + 2]
+                    three += row[i] * earliest[i + 1]
+                    four += row[i] * earliest[i]
+                into[lag] += one
+                into[lag + 1] += two
+                into[lag + 2] += three
+                into[lag + 3] += four
+            for lag in range(lags - lags % 4, lags):
+                into[lag] += row_dot(row, window[lags - 1 - lag :], m)
         if stop < n or closes_day:
             last = lags + m - 1
             for a in range(lags):
