@@ -1,16 +1,21 @@
 """Runs plain functions on a Dask cluster."""
 
 import logging
+import pickle
 import queue
 import threading
 import uuid
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from concurrent import futures
 from itertools import islice
 from typing import Any, TypeVar
 
-from distributed import Client, Future
+from distributed import Client, Future, KilledWorker
+from distributed.client import FutureCancelledError
 
+from acddist.engine import calls
+from acddist.engine.workers import SCHEDULER_LOST, Workers, in_background
 from acddist.errors import WorkError
 from acddist.progress import Progress
 
@@ -18,8 +23,14 @@ log = logging.getLogger(__name__)
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+_Finished = queue.SimpleQueue[tuple[str, Any, BaseException | None]]  # key, result, error
 
-_TASKS_IN_FLIGHT_PER_SLOT = 4
+# An adaptive cluster grows only while several seconds of work wait for each of its threads.
+_TASKS_IN_FLIGHT_PER_SLOT = 64
+_MOST_TASKS_IN_FLIGHT = 10_000
+# Dask itself lets a few workers die under a task before it gives up one attempt.
+_ATTEMPTS = 3
+_WAKE_SECONDS = 0.2
 
 
 class Engine:
@@ -32,10 +43,19 @@ class Engine:
     def __init__(self, client: Client, progress: Progress | None = None) -> None:
         self.client = client
         self.progress = progress or Progress()
-        self.slots = max(1, sum(client.nthreads().values()))
+        self._workers = Workers(client)
+        self._shared: calls.Shared = ()
+        self._maps_under_way: set[_Finished] = set()
         self._stopping = threading.Event()
-        if not client.nthreads():
-            log.warning("The Dask scheduler has no workers yet; waiting for one.")
+
+    @property
+    def slots(self) -> int:
+        """How many tasks the cluster can run at once just now; at least one."""
+        return max(1, self._workers.threads())
+
+    def require(self, url: str, what: str) -> None:
+        """Let no worker run a task unless it sees the file at `url`, which stands for `what`."""
+        self._shared = (*self._shared, (url, what))
 
     def map(
         self, label: str, func: Callable[[Item], Result], items: Iterable[Item]
@@ -50,62 +70,118 @@ class Engine:
         """Yield (position, result) as tasks finish, with a bounded number in flight."""
         items = list(items)
         self.progress.expect(label, len(items))
-        waiting = enumerate(items)
-        running: dict[Future, int] = {}
-        finished: queue.SimpleQueue[Future] = queue.SimpleQueue()
+        waiting = iter(range(len(items)))
+        running: dict[str, tuple[int, Future]] = {}
+        attempts: Counter[int] = Counter()
+        finished: _Finished = queue.SimpleQueue()
+
+        def submit(index: int) -> None:
+            key = f"{label}-{uuid.uuid4().hex}"
+            call = calls.pack(func, items[index], self._shared)
+            running[key] = index, self.client.submit(pickle.loads, call, key=key)
+            in_background(self.client, self._fetch(key, running[key][1], finished))
+
+        self._maps_under_way.add(finished)
         try:
             while True:
-                room = _TASKS_IN_FLIGHT_PER_SLOT * self.slots - len(running)
-                for index, item in islice(waiting, room):
-                    key = f"{label}-{uuid.uuid4().hex}"
-                    future = self.client.submit(_Call(func, item), key=key)
-                    running[future] = index
-                    future.add_done_callback(finished.put)
+                self._check()
+                for index in islice(waiting, max(0, self._share() - len(running))):
+                    submit(index)
                 if not running:
                     return
-                future = self._next(finished)
-                result = future.result()
-                self.progress.advance(label)
-                yield running.pop(future), result
+                try:
+                    key, result, error = finished.get(timeout=_WAKE_SECONDS)
+                except queue.Empty:
+                    continue
+                index, future = running.pop(key)
+                future.release()
+                if error is None:
+                    self.progress.advance(label)
+                    yield index, result
+                    continue
+                attempts[index] += 1
+                if not isinstance(error, KilledWorker) or attempts[index] == _ATTEMPTS:
+                    raise _explained(error, label)
+                log.warning("Workers died under a task of %r; trying it again.", label)
+                submit(index)
         finally:
-            for future in running:
+            self._maps_under_way.discard(finished)
+            for _, future in running.values():
                 future.release()
 
     def together(
-        self, program: Callable[[Item], Result], items: Iterable[Item], at_once: int
+        self,
+        program: Callable[[Item], Result],
+        items: Iterable[Item],
+        at_once: int | Callable[[], int],
     ) -> list[Result]:
-        """Run `program(item)` in threads of the driver. The first error stops them all."""
-        with ThreadPoolExecutor(at_once, thread_name_prefix="acddist") as pool:
-            started = [pool.submit(program, item) for item in items]
+        """Run `program(item)` in threads of the driver. The first error stops them all.
+
+        A function as `at_once` is asked again as the work goes on.
+        """
+        items = list(items)
+        waiting = iter(items)
+        started: list[futures.Future[Result]] = []
+        running: set[futures.Future[Result]] = set()
+        # The pool starts a thread only when it has none idle.
+        with futures.ThreadPoolExecutor(len(items) or 1, thread_name_prefix="acddist") as pool:
             try:
-                for done in as_completed(started):
-                    if not isinstance(done.exception(), _Stopped):
-                        done.result()
-                return [done.result() for done in started]
+                while running or len(started) < len(items):
+                    room = (at_once() if callable(at_once) else at_once) - len(running)
+                    for item in islice(waiting, max(0, room)):
+                        started.append(pool.submit(program, item))
+                        running.add(started[-1])
+                    ended, running = futures.wait(running, _WAKE_SECONDS, futures.FIRST_COMPLETED)
+                    for done in ended:
+                        if not isinstance(done.exception(), _Stopped):
+                            done.result()
+                    if self._stopping.is_set():
+                        del items[len(started) :]
+                        waiting = iter(())
+                results = [done.result() for done in started]
+                self._check_not_stopping()
+                return results
             except BaseException:
                 self._stopping.set()
-                pool.shutdown(cancel_futures=True)
                 raise
 
-    def _next(self, finished: "queue.SimpleQueue[Future]") -> Future:
-        while not self._stopping.is_set():
-            try:
-                return finished.get(timeout=0.2)
-            except queue.Empty:
-                if self.client.status in ("closing", "closed"):
-                    raise WorkError("The connection to the Dask scheduler was lost.") from None
-        raise _Stopped("The work was stopped.")
+    async def _fetch(self, key: str, future: Future, finished: _Finished) -> None:
+        """Wait for a result; if its worker dies before it arrives, Dask computes it again."""
+        try:
+            finished.put((key, await self.client.gather(future, asynchronous=True), None))
+        except BaseException as error:  # whatever a task raised must not end the client's loop
+            finished.put((key, None, error))
+
+    def _share(self) -> int:
+        """How many tasks one call of `map` may have in flight."""
+        everyone = min(_TASKS_IN_FLIGHT_PER_SLOT * self.slots, _MOST_TASKS_IN_FLIGHT)
+        return max(2, everyone // len(self._maps_under_way))
+
+    def _check(self) -> None:
+        self._check_not_stopping()
+        self._workers.check()
+
+    def _check_not_stopping(self) -> None:
+        if self._stopping.is_set():
+            raise _Stopped("The work was stopped.")
 
 
 class _Stopped(WorkError):
     """Ends a program because another one failed."""
 
 
-class _Call:
-    """A function with its argument, opaque so that Dask does not search the argument for keys."""
-
-    def __init__(self, func: Callable[[Any], Any], item: Any) -> None:
-        self.func, self.item = func, item
-
-    def __call__(self) -> Any:
-        return self.func(self.item)
+def _explained(error: BaseException, label: str) -> BaseException:
+    if isinstance(error, KilledWorker):
+        return WorkError(
+            f"Workers kept dying under one task of {label!r}: "
+            f"{_ATTEMPTS * (error.allowed_failures + 1)} of them, the last at "
+            f"{error.last_worker.address}. Their logs say why. If memory ran out, give them more, "
+            "or lower execution.batch_mb and execution.max_task_durations; if time ran out, ask "
+            "for a longer walltime. Then run the command again to resume."
+        )
+    if isinstance(error, FutureCancelledError):
+        lost = "scheduler-connection" in str(error.reason)
+        return WorkError(SCHEDULER_LOST if lost else f"The cluster cancelled the work: {error}")
+    if calls.lacks_acddist(error):
+        return WorkError(f"A worker lacks acddist, or has an older one. {calls.SAME_SOFTWARE}")
+    return error

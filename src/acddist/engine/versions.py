@@ -1,0 +1,31 @@
+"""Identifies the code that makes numbers, so that no two versions ever mix their work."""
+
+import hashlib
+from importlib.metadata import version
+from pathlib import Path
+
+import acddist
+
+_CHANGE_NO_NUMBER = ("cli", "engine", "report")
+_NUMERICAL_LIBRARIES = ("numba", "numpy", "scipy")
+
+
+def digest_of(package: Path) -> str:
+    """Digest the package's files: a checkout changes between version numbers."""
+    digest = hashlib.sha256()
+    for path in sorted(package.rglob("*")):
+        parts = path.relative_to(package).parts
+        hidden = any(part.startswith(".") or part == "__pycache__" for part in parts)
+        if path.is_file() and not hidden and parts[0] not in _CHANGE_NO_NUMBER:
+            digest.update("/".join(parts).encode() + hashlib.sha256(path.read_bytes()).digest())
+    return digest.hexdigest()[:16]
+
+
+# Taken on import: a long-lived process still runs the old code after its files are replaced.
+CODE_DIGEST = digest_of(Path(acddist.__file__).parent)
+SOFTWARE = ", ".join(
+    [
+        f"acddist {acddist.__version__} (code {CODE_DIGEST})",
+        *(f"{name} {version(name)}" for name in _NUMERICAL_LIBRARIES),
+    ]
+)
