@@ -92,7 +92,7 @@ def test_an_applied_fit_is_tested_with_its_parameters_known():
     assert (alike.diagnostics()["status"] == "ok").all()
     assert alike.pit_test().pvalue > 0.01 > slower.pit_test().pvalue
     assert "other data" in alike.summary()
-    with pytest.raises(InputError, match="two maxima"):
+    with pytest.raises(InputError, match="not from apply"):
         fit.apply(W).lr_test(fit_acd(W))
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from acddist.arrays import Floats
+from acddist.models.centring import Centred, can_centre, centres_of, uncentred
 from acddist.models.newton import Summit
 from acddist.models.sample import Data
 from acddist.models.screening import Screen
@@ -67,27 +68,37 @@ def estimate(data: Data, specs: Sequence[Spec]) -> list[Estimate]:
         return [_failed(spec, "too_few", n) for spec in specs]
     pilot = data.pilot()
     screen, search = Screen(data, pilot), Search(data, pilot)
-    return [
-        _failed(spec, fault, n)
-        if (fault := screen.fault(spec))
-        else _finished(spec, search.summits(spec)[0], n)
-        for spec in specs
-    ]
+    centred: Search | None = None
+    fits = []
+    for spec in specs:
+        if fault := screen.fault(spec):
+            fits.append(_failed(spec, fault, n))
+        elif (
+            can_centre(spec) and (centres := centres_of(*screen.regressor_moments(spec.exog))).any()
+        ):
+            centred = centred or Search(Centred(data, centres), Centred(pilot, centres).pilot())
+            fits.append(_finished(spec, centred.summits(spec)[0], n, centres))
+        else:
+            fits.append(_finished(spec, search.summits(spec)[0], n))
+    return fits
 
 
-def _finished(spec: Spec, summit: Summit, n: int) -> Estimate:
+def _finished(spec: Spec, summit: Summit, n: int, centres: Floats | None = None) -> Estimate:
     peak = summit.peak
     if summit.status != "ok" or peak is None:
         never_began = math.isnan(summit.loglik) and summit.status in ("boundary", "not_converged")
         return _failed(spec, "infeasible" if spec.fixed and never_began else summit.status, n)
-    cov, cov_robust = peak.covariances
+    params, (cov, cov_robust) = summit.params, peak.covariances
+    if centres is not None:
+        params, jacobian = uncentred(spec, params, centres)
+        cov, cov_robust = jacobian @ cov @ jacobian.T, jacobian @ cov_robust @ jacobian.T
     variances = cov.diagonal().tolist()
     if not (min(variances) >= 0 and math.isfinite(sum(variances + cov_robust.diagonal().tolist()))):
         return _failed(spec, "not_converged", n)
     recursion = spec.recursion
-    stationary = recursion.persistence(summit.params[: len(recursion.names)].tolist()) < 1
+    stationary = recursion.persistence(params[: len(recursion.names)].tolist()) < 1
     status = "ok" if stationary else "nonstationary"
-    return Estimate(spec, status, n, summit.params, cov, cov_robust, summit.loglik, peak.held)
+    return Estimate(spec, status, n, params, cov, cov_robust, summit.loglik, peak.held)
 
 
 def _failed(spec: Spec, status: str, n: int) -> Estimate:

@@ -13,16 +13,14 @@ from acddist.models.estimate import Estimate, estimate
 from acddist.models.filter import conditional_means
 from acddist.models.garch import as_gaussian, garch_names, garch_spec
 from acddist.models.sample import Sample
+from acddist.models.statuses import EXPLANATIONS
 from acddist.models.summary import Summary, as_html, as_text, parameter_rows
 
-_EXPLANATIONS = {
-    "nonstationary": "alpha1 + beta1 is 1 or more: the variance has no finite mean in this model.",
-    "too_few": "There are too few returns for this many parameters.",
+# The estimator's durations are r²/w here, and its regressor is 1/w.
+_EXPLANATIONS = EXPLANATIONS | {
     "constant": "Every return has the same square per unit of time.",
     "collinear": "The durations are all equal, so gamma cannot be told from omega.",
-    "boundary": "The likelihood rises to the edge of the parameter space.",
 }
-_NO_MAXIMUM = "No strict maximum was found. The returns may show no clustering."
 
 
 class GarchFit:
@@ -54,7 +52,7 @@ class GarchFit:
             ["Returns:", f"{self.n:,}", "AIC:", f"{self.aic:,.3f}"],
             ["Errors:", "normal", "BIC:", f"{self.bic:,.3f}"],
         ]
-        notes = [] if self.status == "ok" else [_EXPLANATIONS.get(self.status, _NO_MAXIMUM)]
+        notes = [] if self.status == "ok" else [_EXPLANATIONS[self.status]]
         rows = []
         if math.isfinite(self.loglik):
             rows = parameter_rows(self._estimate, [])

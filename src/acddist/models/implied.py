@@ -10,10 +10,9 @@ from scipy.linalg.lapack import dtbtrs
 from acddist.arrays import Floats
 from acddist.errors import InputError
 from acddist.models.recursions.base import is_stable
-from acddist.models.shocks import Error, LogError, Shock
+from acddist.models.shocks import Shock
 from acddist.models.spec import Spec
 
-_SHOCKS: dict[str, type[Shock]] = {"log1": LogError, "log2": Error}
 _FADED = 1e-7  # of a weight θ; those dropped enter a moment through their squares
 _MOST_WEIGHTS = 2**22
 
@@ -43,7 +42,7 @@ class Process:
         p, q = self.spec.p, self.spec.q
         coefficients = np.zeros(max(p, q))
         coefficients[:q] = self.params[1 + p : 1 + p + q]
-        if self.spec.model != "log2":
+        if self.spec.recursion.is_arma:
             coefficients[:p] += self.alpha
         return coefficients
 
@@ -54,9 +53,8 @@ class Process:
     @property
     def shock(self) -> Shock | None:
         """None for the linear model."""
-        if self.spec.model == "linear":
-            return None
-        return _SHOCKS[self.spec.model](self.spec.law, self.law_params)
+        kind = self.spec.recursion.shock
+        return None if kind is None else kind(self.spec.law, self.law_params)
 
     @property
     def level(self) -> float:

@@ -191,8 +191,6 @@ class ACDFit(Diagnosed):
         """Test `smaller`, a special case fitted to the same durations, against this fit."""
         if not isinstance(smaller, ACDFit):
             return super().lr_test(smaller, corrected=corrected)
-        if self._applied or smaller._applied:
-            raise InputError("A likelihood ratio needs two maxima. Use fit_acd, not apply.")
         return Diagnosed.lr_test(self._beside(smaller), smaller._beside(self), corrected=corrected)
 
     def summary(self) -> Summary:
@@ -224,7 +222,7 @@ class ACDFit(Diagnosed):
         if other._scale != 1 or not np.array_equal(other._sample.w / self._scale, self._sample.w):
             return self
         sample = replace(self._sample, w=other._sample.w, starts=self._sample.starts * self._scale)
-        return ACDFit(self._estimate, sample, self._estimate, 1.0)
+        return ACDFit(self._estimate, sample, self._estimate, 1.0, applied=self._applied)
 
     def _regressors(self, exog: Any, n: int, w: Any = None) -> Floats | None:
         return model_regressors(exog, self._estimate.spec.exog, self._columns, n, w)

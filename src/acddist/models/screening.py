@@ -36,7 +36,7 @@ class Screen:
         return max(extremes) - min(extremes) <= _SAME * max(extremes)
 
     def _regressor_fault(self, spec: Spec) -> str | None:
-        means, cov = self._regressor_moments(spec.exog)
+        means, cov = self.regressor_moments(spec.exog)
         with np.errstate(over="ignore", invalid="ignore"):
             raw = cov + np.outer(means, means)
         if not np.isfinite(raw).all():
@@ -53,7 +53,7 @@ class Screen:
             return "collinear"
         return "collinear" if (pivots**2 < _COLLINEAR).any() else None
 
-    def _regressor_moments(self, count: int) -> tuple[Floats, Floats]:
+    def regressor_moments(self, count: int) -> tuple[Floats, Floats]:
         """The regressors' means and covariance."""
         if self._moments is None:
             exog = self._pilot.exog

@@ -31,7 +31,6 @@ class Autoregression(Recursion):
     """A subclass gives its news, and gets day restarts, regressors, derivatives and paths."""
 
     feeds_back: bool  # whether the news depends on x
-    is_arma = False  # whether the news is w on the scale of x, for which there is a faster kernel
 
     def __init__(self, p: int, q: int, exog: int = 0, exog_form: str = "dynamic") -> None:
         super().__init__(p, q, exog, exog_form)

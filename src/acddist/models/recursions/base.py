@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from acddist.arrays import Floats, Ints
 from acddist.models.sample import Sample
+from acddist.models.shocks import Shock
 
 BLOCK = 4096  # observations at a time, so that a block's rows stay in the processor's cache
 
@@ -23,6 +24,10 @@ class Recursion(ABC):
 
     # Whether `blocks` differentiates ln ψ rather than ψ.
     in_logs: bool
+    # Whether α multiplies w on the scale of ψ or ln ψ, and so adds to the autoregression.
+    is_arma = False
+    # What ln ψ takes from each error, which gives moments and forecasts. None if ψ is linear in w.
+    shock: type[Shock] | None
     # One (a, b) for each row of second derivatives. A row counts towards both (a, b) and (b, a),
     # so one with a = b holds half the derivative. Pairs left out are zero.
     pairs: Ints

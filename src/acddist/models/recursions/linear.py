@@ -18,6 +18,7 @@ class Linear(Autoregression):
     in_logs = False
     feeds_back = False
     is_arma = True
+    shock = None
 
     @staticmethod
     @kernel(_nrt=False)

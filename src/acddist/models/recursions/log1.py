@@ -9,6 +9,7 @@ from acddist.jit import kernel
 from acddist.models.recursions import steps
 from acddist.models.recursions.autoregression import Autoregression
 from acddist.models.recursions.base import is_stable
+from acddist.models.shocks import LogError
 
 
 @kernel(forceinline=True)
@@ -20,6 +21,7 @@ class Log1(Autoregression):
     in_logs = True
     feeds_back = False
     is_arma = True
+    shock = LogError
 
     @staticmethod
     @kernel(_nrt=False)

@@ -8,6 +8,7 @@ from acddist.jit import kernel
 from acddist.models.recursions import steps
 from acddist.models.recursions.autoregression import Autoregression
 from acddist.models.recursions.base import is_stable
+from acddist.models.shocks import Error
 
 
 @kernel(forceinline=True)
@@ -19,6 +20,7 @@ def _news(w: float, log_psi: float) -> steps.News:
 class Log2(Autoregression):
     in_logs = True
     feeds_back = True
+    shock = Error
 
     @staticmethod
     @kernel(_nrt=False)
