@@ -93,3 +93,25 @@ def test_many_symbols_and_models_fit_80_columns(run):
 def test_without_pooled_fits_there_is_no_pooled_table(run):
     text = render(run(stages=["acd"], acd={"levels": [13], "scopes": ["day"]}), "out")
     assert "Pooled" not in text and "acd_summary" in text
+
+
+def test_later_stages_get_a_few_lines_and_regressors_their_names(run):
+    results = run(
+        symbols=["A", "C"],
+        stages=["diagnostics", "forecast", "volatility"],
+        acd={"levels": [13], "models": ["log1"], "exog": ["log_size"], "scopes": ["pooled"]},
+        forecast={"levels": [13]},
+        volatility={"levels": [67]},
+    )
+    text = render(results, "out")
+    assert text.isascii() and max(map(len, text.splitlines())) <= 80
+    said = {
+        title: " ".join(line[0] for line in block(text, title)[1:])
+        for title in ("Diagnostics", "Forecasts", "Volatility")
+    }
+    assert all(lines.endswith("C: too little data") for lines in said.values())
+    best = results.table("forecast_summary", "A").nsmallest(1, "log_loss").iloc[0]
+    assert f"({best.p},{best.q}) with {best.dist}" in said["Forecasts"].lower()
+    realised = 100 * results.table("daily_variance", "A")["variance"].median() ** 0.5
+    assert f"{realised:.3g}%" in said["Volatility"]
+    assert "exog1 is log_size" in " ".join(text.split())

@@ -2,10 +2,14 @@
 
 import math
 import textwrap
+import unicodedata
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
+
+from acddist.report.blocks import View
+from acddist.report.sections import SECTIONS, words
 
 if TYPE_CHECKING:
     from acddist.results.reader import Results
@@ -14,12 +18,12 @@ _WIDTH = 80
 _MOST_SYMBOLS = 3
 _GAP = "  "
 _FIT_KEYS = ["T", "model", "p", "q", "dist"]
-_PARAM_ORDER = ("omega", "alpha", "beta", "exog", "shape", "power", "mixing")
 _MODEL_NAMES = {"linear": "ACD"}
+_BRIEF_SECTIONS = ("diagnostics", "forecasts", "volatility")  # shown by their findings alone
 
 
 def render(results: "Results", folder: str) -> str:
-    """Return Table 7 and the pooled ACD fits of the first few symbols, and where the rest is."""
+    """Return the main results of the first few symbols, and where the rest is."""
     symbols = list(results.symbols)
     shown = symbols[:_MOST_SYMBOLS]
     blocks = []
@@ -29,6 +33,7 @@ def render(results: "Results", folder: str) -> str:
         blocks.extend(_within_day(results, shown))
     if "acd_fits" in results.tables:
         blocks.extend(_pooled_acd(results, shown))
+    blocks.extend(_findings(results, shown))
     if len(symbols) > len(shown):
         blocks.append(f"Shown: {len(shown)} of {len(symbols):,} symbols. The files hold them all.")
     blocks.append(
@@ -37,6 +42,18 @@ def render(results: "Results", folder: str) -> str:
         + "\nIn Python: acddist.open_results(folder).table(name)"
     )
     return "\n\n".join(blocks)
+
+
+def _findings(results: "Results", symbols: Sequence[str]) -> Iterator[str]:
+    for section in (SECTIONS[name] for name in _BRIEF_SECTIONS):
+        if not section.ran(results):
+            continue
+        lines = [_heading(section.title)]
+        for symbol in symbols:
+            found = " ".join(section.findings(View(results, symbol))) or "too little data"
+            # Subscripts become digits, which any terminal can show.
+            lines.append(_paragraph(f"{symbol}: {unicodedata.normalize('NFKC', found)}"))
+        yield "\n".join(lines)
 
 
 def _within_day(results: "Results", symbols: Sequence[str]) -> Iterator[str]:
@@ -108,7 +125,8 @@ def _pooled_acd(results: "Results", symbols: Sequence[str]) -> Iterator[str]:
     yield _paragraph(
         "Robust standard errors are in brackets. BIC compares fits of one symbol and T; lower is "
         "better. LB(20) is the Ljung-Box statistic of the residuals at 20 lags. A failed fit "
-        "shows its status and no numbers; a nonstationary one has persistence of 1 or more."
+        "shows its status and no numbers; a nonstationary one has persistence of 1 or more. "
+        + words.regressors(results.study.acd.exog)
     )
 
 
@@ -122,7 +140,7 @@ def _pooled(results: "Results", name: str, symbol: str) -> pd.DataFrame:
 def _fit_table(fits: pd.DataFrame, params: pd.DataFrame) -> str:
     """One column a fit, with each estimate above its error."""
     sound = params.merge(fits.loc[fits["loglik"].notna(), _FIT_KEYS], on=_FIT_KEYS)
-    names = sorted(sound["param"].unique(), key=param_rank)
+    names = sorted(sound["param"].unique(), key=words.param_rank)
     found = {(row.model, row.p, row.q, row.dist, row.param): row for row in sound.itertuples()}
     labels = ["", "", *(line for name in names for line in (name, "")), "loglik", "BIC", "LB(20)"]
     any_failed = (fits["status"] != "ok").any()
@@ -136,12 +154,6 @@ def _fit_table(fits: pd.DataFrame, params: pd.DataFrame) -> str:
             column.append(_number(value, ".1f") if pd.notna(fit.loglik) else "")
         columns.append([*column, fit.status] if any_failed else column)
     return _grid([*labels, "status"] if any_failed else labels, columns, header_rows=2)
-
-
-def param_rank(name: str) -> tuple[int, int, str]:
-    stem = name.rstrip("0123456789")
-    place = _PARAM_ORDER.index(stem) if stem in _PARAM_ORDER else len(_PARAM_ORDER)
-    return place, len(name), name
 
 
 def _estimate_cells(estimate: float, error: float) -> list[str]:
@@ -189,4 +201,4 @@ def _heading(title: str) -> str:
 
 
 def _paragraph(text: str) -> str:
-    return textwrap.fill(text, _WIDTH, break_on_hyphens=False)
+    return textwrap.fill(text.rstrip(), _WIDTH, break_on_hyphens=False)

@@ -9,7 +9,6 @@ from acddist.report import numbers
 from acddist.report.blocks import Block, Cell, Grid, Measure, Picture, Section, Text, View
 from acddist.report.figures.names import param_name
 from acddist.report.sections import words
-from acddist.report.text import param_rank
 
 _PAPER = {13: "Table 10", 67: "Table 11", 134: "Table 12", 400: "Table 13"}
 
@@ -28,12 +27,17 @@ def _symbol(param: str) -> str:
     return words.capital(name) if name == param else name
 
 
+def _regressors(view: View) -> Iterator[Block]:
+    if named := words.regressors(view.results.study.acd.exog):
+        yield Text(named, "note")
+
+
 def _pooled_grid(level: int, fits: pd.DataFrame, params: pd.DataFrame) -> Block:
     if fits["loglik"].isna().all():
         reasons = words.listed(map(words.status, fits["status"].unique()))
         n = numbers.count(fits["n"].max())
         return Text(f"No model could be fitted at T = {level:,}, n = {n}: {reasons}.", "absent")
-    names = sorted(params["param"].unique(), key=param_rank)
+    names = sorted(params["param"].unique(), key=words.param_rank)
     cells = {
         (_key(row), row.param): Cell(numbers.real(row.estimate), numbers.bracketed(row.se_robust))
         for row in params.itertuples()
@@ -69,6 +73,7 @@ def _pooled_blocks(view: View) -> Iterator[Block]:
             "scaled to mean 1. White's standard errors are in brackets. The lowest BIC of a level "
             "is bold. LB(20) is the Ljung-Box statistic of the residuals at 20 lags."
         )
+        yield from _regressors(view)
         for level, rows in fits.groupby("T"):
             yield _pooled_grid(int(level), rows, params[params["T"] == level])
         yield Picture("residual_correlogram")
@@ -85,7 +90,7 @@ def _daily_blocks(view: View) -> Iterator[Block]:
         return
     most = summary.groupby("T")["share_best_bic"].transform("max")
     winners = summary[summary["share_best_bic"] == most]
-    names = sorted(winners["param"].unique(), key=param_rank)
+    names = sorted(winners["param"].unique(), key=words.param_rank)
     rows = []
     for _, params in winners.groupby(words.MODEL_COLUMNS, sort=False):
         fit = next(params.itertuples())
@@ -107,6 +112,7 @@ def _daily_blocks(view: View) -> Iterator[Block]:
         note="Medians of the daily estimates, above their quartiles. The acd_summary table has "
         "every model.",
     )
+    yield from _regressors(view)
     yield Picture("daily_acd")
 
 

@@ -1,12 +1,13 @@
 """What the report calls the keys of the tables."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from acddist.report.figures.names import MODEL_KEYS, MODEL_NAMES, law_name
 
 MODEL_COLUMNS = list(MODEL_KEYS)
 _STATUSES = {"ok": "", "too_few": "too few"}
+_PARAM_ORDER = ("omega", "alpha", "beta", "exog", "shape", "power", "mixing")
 STATISTICS = {"D": "D", "V": "V", "W2": "W²", "U2": "U²", "A2": "A²"}
 
 
@@ -26,6 +27,18 @@ def fit(row: Any, prefix: str = "") -> str:
     """Name the model and law in a row's columns, or in those that start with `prefix`."""
     name, p, q, dist = (getattr(row, prefix + column) for column in MODEL_COLUMNS[1:])
     return f"{MODEL_NAMES.get(name, name)}({p},{q}) {family(dist)}"
+
+
+def param_rank(name: str) -> tuple[int, int, str]:
+    stem = name.rstrip("0123456789")
+    place = _PARAM_ORDER.index(stem) if stem in _PARAM_ORDER else len(_PARAM_ORDER)
+    return place, len(name), name
+
+
+def regressors(marks: Sequence[str]) -> str:
+    """Say which mark each coefficient belongs to."""
+    named = [f"exog{number} is {mark}" for number, mark in enumerate(marks, start=1)]
+    return f"Of the previous block's marks, {listed(named)}." if named else ""
 
 
 def status(name: str) -> str:
