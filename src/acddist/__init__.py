@@ -14,10 +14,11 @@ if TYPE_CHECKING:
     from acddist.models.price_volatility import price_volatility as price_volatility
     from acddist.models.simulation import simulate_acd as simulate_acd
     from acddist.pipeline.ingest import ingest as ingest
+    from acddist.pipeline.map_days import map_days as map_days
     from acddist.pipeline.simulate import simulate as simulate
+    from acddist.pipeline.store import open_store as open_store
     from acddist.stats.edf import edf_test as edf_test
     from acddist.study import Study as Study
-    from acddist.ticks.store import open_store as open_store
 
 # Imported on first use, so that `import acddist` loads neither numba nor Dask.
 _HOMES = {
@@ -27,8 +28,9 @@ _HOMES = {
     "fit_acd": "acddist.models.fit",
     "fit_uhf_garch": "acddist.models.garch_fit",
     "ingest": "acddist.pipeline.ingest",
+    "map_days": "acddist.pipeline.map_days",
     "open_results": "acddist.api",
-    "open_store": "acddist.ticks.store",
+    "open_store": "acddist.pipeline.store",
     "price_volatility": "acddist.models.price_volatility",
     "run": "acddist.api",
     "simulate": "acddist.pipeline.simulate",

@@ -36,6 +36,7 @@ class Results(reader.Results):
         vars(figure)["_repr_png_"] = partial(images.saved, figure)
         return figure
 
+    @files.redacting_errors()
     def export(
         self, name: str, path: files.Location, symbol: str | None = None, **choices: Any
     ) -> str:
@@ -45,6 +46,7 @@ class Results(reader.Results):
         """
         return export.export(self, name, path, symbol, **choices)
 
+    @files.redacting_errors()
     def write_report(self, *, client: Any = None, progress: Progress | None = None) -> str:
         """Write the HTML report and return its location. A Dask `client` shares the drawing."""
         if client is None:
@@ -61,6 +63,7 @@ def open_results(out: files.Location) -> Results:
     return Results(found.url, found._manifest)
 
 
+@files.redacting_errors()
 def run(
     store: "Store | files.Location",
     out: files.Location,

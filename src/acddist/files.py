@@ -1,17 +1,76 @@
-"""Paths and fsspec URLs, and writes that a reader never sees half done."""
+"""Paths and fsspec URLs: how to reach them, show them, and write to them in one step."""
 
 import os
 import re
 import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import fsspec
+import xxhash
 from fsspec.implementations.local import LocalFileSystem
 
-from acddist.errors import InputError
+from acddist.errors import InputError, WorkError
 
 Location = str | os.PathLike[str]
+
+_WEB_LOGIN = re.compile(r"(https?://)[^/?\s]*@", re.I)  # the user's name may be a token
+_PASSWORD = re.compile(r"(://[^/:@\s]*):(?:[^/\s]*|(?!\d+/)[^@\s]*)@")
+# Elsewhere than on the web, a question mark may be a wildcard.
+_QUERY = re.compile(r"(https?://[^\s?]*|://[^\s?]*(?=\?[\w-]+=))\?(\S*[^\s.,:;'\")>])", re.I)
+_DIGEST = re.compile(r"[0-9a-f]{16}")
+
+
+class Unreachable(WorkError):
+    """Remote storage is down or refuses us, which says nothing about the file."""
+
+
+def redacted(text: str) -> str:
+    """Return a URL, or any text with URLs in it, fit to show or keep: without credentials.
+
+    A query may be a signature, but it also tells files apart, so its digest stands in for it.
+    """
+
+    def digested(match: re.Match[str]) -> str:
+        if _DIGEST.fullmatch(match[2]):
+            return match[0]
+        return f"{match[1]}?{xxhash.xxh3_64_hexdigest(match[2].encode())}"
+
+    return _QUERY.sub(digested, _PASSWORD.sub(r"\1@", _WEB_LOGIN.sub(r"\1", text)))
+
+
+@contextmanager
+def redacting_errors() -> Iterator[None]:
+    """Keep credentials out of the errors that leave a public function."""
+    try:
+        yield
+    except (InputError, WorkError, OSError) as error:
+        error.args = tuple(redacted(arg) if isinstance(arg, str) else arg for arg in error.args)
+        raise
+
+
+@contextmanager
+def reaching(url: str, *, writing: bool = False) -> Iterator[None]:
+    """Turn what a storage library raises, each in classes of its own, into Unreachable."""
+    try:
+        yield
+    except (InputError, WorkError, MemoryError, FileExistsError):
+        raise
+    except Exception as error:
+        missing = isinstance(error, FileNotFoundError | NotADirectoryError | IsADirectoryError)
+        if is_local(url) or (missing and not writing):
+            raise
+        if missing:
+            fix = "Check the name, or create the bucket"
+        elif isinstance(error, PermissionError) or "credential" in str(error).lower():
+            fix = "Check the credentials and their rights, on the workers too"
+        else:
+            fix = "Check the address, the credentials and the network"
+        cause = " ".join(str(error).split()).rstrip(".") or type(error).__name__
+        verb = "write to" if writing else "reach"
+        raise Unreachable(redacted(f"Cannot {verb} {url} ({cause}). {fix}.")) from None
 
 
 def absolute(location: Location) -> str:
@@ -28,7 +87,10 @@ def resolve(url: str) -> tuple[Any, str]:
         # Other machines write here too, so a remembered listing would go stale.
         return fsspec.core.url_to_fs(url, use_listings_cache=False)
     except (ImportError, ValueError) as error:
-        raise InputError(f"Cannot open a {url.split('://')[0]}:// location: {error}.") from None
+        scheme, cause = url.split("://")[0], redacted(str(error)).rstrip(".")
+        if isinstance(error, ImportError) and scheme.endswith(("s3", "s3a")):
+            cause = "s3fs is missing. Install it with `pip install 'acddist[s3]'`"
+        raise InputError(f"Cannot open a {scheme}:// location: {cause}.") from None
 
 
 def is_local(url: str) -> bool:
@@ -37,28 +99,33 @@ def is_local(url: str) -> bool:
 
 def exists(url: str) -> bool:
     fs, path = resolve(url)
-    return bool(fs.exists(path))
+    with reaching(url):
+        return bool(fs.exists(path))
 
 
 def names_in(url: str) -> list[str]:
     """List a folder's entries by name; a missing folder has none."""
     fs, path = resolve(url)
     try:
-        return sorted(entry.rstrip("/").rsplit("/", 1)[-1] for entry in fs.ls(path, detail=False))
+        with reaching(url):
+            entries = fs.ls(path, detail=False)
     except FileNotFoundError:
         return []
+    return sorted(entry.rstrip("/").rsplit("/", 1)[-1] for entry in entries)
 
 
 def read_bytes(url: str) -> bytes:
     fs, path = resolve(url)
-    return bytes(fs.cat_file(path))
+    with reaching(url):
+        return bytes(fs.cat_file(path))
 
 
 def write_atomically(url: str, data: Any) -> None:
     """Write a bytes-like object whole or not at all. Safe when a task runs twice."""
     if not is_local(url):
         fs, path = resolve(url)
-        fs.pipe_file(path, bytes(data))  # an object appears only once it is complete
+        with reaching(url, writing=True):
+            fs.pipe_file(path, bytes(data))  # an object appears only once it is complete
         return
     target = Path(url)
     target.parent.mkdir(parents=True, exist_ok=True)
@@ -83,5 +150,6 @@ def remove(url: str) -> None:
             fs.rm(path, recursive=True)
         return
     # fs.rm would read the path as a glob.
-    for found in fs.find(path):
-        fs.rm_file(found)
+    with reaching(url):
+        for found in fs.find(path):
+            fs.rm_file(found)

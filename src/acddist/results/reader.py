@@ -33,6 +33,7 @@ class Results:
         """The study that was run, with every default filled in."""
         return Study(**self._manifest["study"])
 
+    @files.redacting_errors()
     def table(self, name: str, symbol: str | None = None) -> pd.DataFrame:
         """Read a table, whole or for one symbol."""
         if name in TABLES and TABLES[name].published and name not in self.tables:
@@ -50,6 +51,7 @@ class Results:
             date_as_object=False, types_mapper={pa.bool_(): pd.BooleanDtype()}.get
         )
 
+    @files.redacting_errors()
     def array(self, name: str, symbol: str) -> tuple[np.ndarray, dict[str, np.ndarray]]:
         """Read one symbol's slice of an array, and the coordinates of its axes in order.
 
@@ -64,7 +66,8 @@ class Results:
         return read_slice(self.arrays_url, name, symbol)
 
     def __repr__(self) -> str:
-        return f"<Results of {len(self.symbols)} symbol(s) in {self.url}: {', '.join(self.tables)}>"
+        where = files.redacted(self.url)
+        return f"<Results of {len(self.symbols)} symbol(s) in {where}: {', '.join(self.tables)}>"
 
 
 def _read(source: pq.ParquetFile, symbol: str | None, run_id: str) -> pa.Table:
@@ -83,6 +86,7 @@ def _read(source: pq.ParquetFile, symbol: str | None, run_id: str) -> pa.Table:
     return rows.filter(rows["symbol"].to_numpy() == symbol) if len(rows) else rows
 
 
+@files.redacting_errors()
 def open_results(out: files.Location) -> Results:
     """Open the folder that `run` wrote."""
     url = files.absolute(out)

@@ -46,7 +46,8 @@ def _leased(url: str, busy: str) -> Iterator[Callable[[], None]]:
 
     def claim(mode: str) -> None:
         lease = {"owner": owner, "expires": time.time() + _LEASE_SECONDS}
-        fs.pipe_file(path, json.dumps(lease).encode(), mode=mode)
+        with files.reaching(url.removesuffix(layout.LOCK), writing=True):
+            fs.pipe_file(path, json.dumps(lease).encode(), mode=mode)
 
     def is_ours() -> bool:
         return bool(layout.read_json(url, missing={}).get("owner") == owner)
@@ -57,7 +58,7 @@ def _leased(url: str, busy: str) -> Iterator[Callable[[], None]]:
 
     def renew() -> None:
         while not finished.wait(_RENEW_SECONDS):
-            with suppress(OSError, ValueError):  # the next turn tries again
+            with suppress(files.Unreachable, ValueError):  # the next turn tries again
                 if is_ours():
                     claim("overwrite")
 

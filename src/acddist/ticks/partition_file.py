@@ -25,6 +25,7 @@ from acddist.ticks.store import DamagedPartition, Partition
 FILE_SCHEMA = TICK_SCHEMA.append(pa.field("source", pa.int64(), nullable=False))
 ROW_GROUP = 1 << 20
 
+_FETCHED_WHOLE = 8 << 20  # one request, where the size, footer and each column take one each
 _DIGEST_KEY = b"acddist.digest"
 _OPTIONAL = ("price", "size", "venue", "flags")
 _ENCODING = {
@@ -97,9 +98,9 @@ def opened(partition: Partition) -> Iterator[pq.ParquetFile]:
     except (OSError, pa.ArrowException, UnicodeDecodeError) as error:
         cause = "is missing" if isinstance(error, FileNotFoundError) else "cannot be read"
         detail = "" if isinstance(error, FileNotFoundError) else f" ({error})".replace("\n", " ")
+        problem = files.redacted(f"{partition.url} {cause}{detail}")
         raise DamagedPartition(
-            f"{partition.symbol} {partition.date}: {partition.url} {cause}{detail}. "
-            "Ingest that day's files again."
+            f"{partition.symbol} {partition.date}: {problem}. Ingest that day's files again."
         ) from None
 
 
@@ -142,7 +143,7 @@ def _find(partition: Partition) -> Iterator[pq.ParquetFile]:
     problem: OSError = FileNotFoundError()
     for url in (partition.url, staged, partition.url):
         try:
-            source = pa.OSFile(url) if files.is_local(url) else _open_remote(url)
+            source = pa.OSFile(url) if files.is_local(url) else _open_remote(url, partition.bytes)
         except FileNotFoundError:
             continue
         with source:
@@ -154,9 +155,12 @@ def _find(partition: Partition) -> Iterator[pq.ParquetFile]:
     raise problem
 
 
-def _open_remote(url: str) -> Any:
+def _open_remote(url: str, size: int) -> Any:
+    if size <= _FETCHED_WHOLE:
+        return pa.BufferReader(files.read_bytes(url))
     fs, path = files.resolve(url)
-    return fs.open(path, "rb", cache_type="none")
+    with files.reaching(url):
+        return fs.open(path, "rb", cache_type="none")
 
 
 class _Summary:

@@ -2,7 +2,7 @@
 
 import datetime as dt
 from bisect import bisect_left, bisect_right
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import compress, repeat
 
 from acddist import files
@@ -21,7 +21,7 @@ class Partition:
 
     symbol: str
     date: dt.date
-    url: str
+    url: str = field(repr=False)  # it may hold a password
     rows: int
     bytes: int
     digest: str  # changes when the ticks do, and only then
@@ -38,7 +38,7 @@ class Store:
         self._sessions: dict[str, dict[str, Session]] = {}
 
     def __repr__(self) -> str:
-        return f"<Store {self.url}: {len(self.symbols):,} symbol(s)>"
+        return f"<Store {files.redacted(self.url)}: {len(self.symbols):,} symbol(s)>"
 
     def calendar(self, symbol: str) -> str:
         """Return the name of a symbol's calendar, or its fixed hours and their zone."""
@@ -46,11 +46,13 @@ class Store:
             check_choice("symbol", symbol, self.symbols)
         return self._calendars[symbol]
 
+    @files.redacting_errors()
     def columns(self, symbol: str) -> set[str]:
         """Return the columns that hold a value on any of a symbol's days."""
         self.calendar(symbol)
         return catalogue.filled_columns(catalogue.read_fields(self.url, symbol)["columns"])
 
+    @files.redacting_errors()
     def partitions(
         self, symbol: str, start: dt.date | str | None = None, end: dt.date | str | None = None
     ) -> list[Partition]:
@@ -83,6 +85,7 @@ class Store:
         )
 
 
+@files.redacting_errors()
 def open_store(location: files.Location) -> Store:
     """Open the store in a folder or at an fsspec URL."""
     url = files.absolute(location)

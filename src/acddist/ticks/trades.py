@@ -1,6 +1,6 @@
 """Reads the trades of a partition that a study keeps."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -37,34 +37,53 @@ class Trades:
     dropped: dict[str, int]
 
 
-def load_trades(
+def load_trades(partition: Partition, *, columns: Collection[str] = (), **filters: Any) -> Trades:
+    """Return the trades inside the session that pass a study's `[trades]` filters.
+
+    `columns` may name "price" and "size". Raises DamagedPartition if the file is unsound.
+    """
+    for name in columns:
+        check_choice("column", name, ("price", "size"))
+    _, data, dropped = _filtered(partition, columns, (), **filters)
+    price, size = (data[name] if name in columns else None for name in ("price", "size"))
+    return Trades(data["time"], price, size, dropped)
+
+
+def load_ticks(partition: Partition, columns: Sequence[str], **filters: Any) -> pa.Table:
+    """Return any columns of the rows that `load_trades` keeps."""
+    table, data, _ = _filtered(partition, ["row"], columns, **filters)
+    return table.select(columns).take(data["row"])
+
+
+def _filtered(
     partition: Partition,
+    columns: Collection[str],
+    also_read: Collection[str],
     *,
-    columns: Collection[str] = (),
     conditions: str = "regular",
     exclude_flags: Collection[str] = (),
     require_flags: Collection[str] = (),
     venues: Collection[str] | None = None,
     exclude_venues: Collection[str] = (),
-) -> Trades:
-    """Return the trades inside the session that pass a study's `[trades]` filters.
+) -> tuple[pa.Table, dict[str, NDArray[Any]], dict[str, int]]:
+    """Return what was read, the time and `columns` of the rows kept, and the counts of the rest.
 
-    `columns` may name "price" and "size". Raises DamagedPartition if the file is unsound.
+    The column "row" is a row's position in what was read.
     """
     check_choice("conditions", conditions, ("regular", "all"))
-    for name in columns:
-        check_choice("column", name, ("price", "size"))
     excluded, required = _bits(exclude_flags), _bits(require_flags)
     with opened(partition) as file:
         doubtful = _columns_to_check(file.metadata) if conditions == "regular" else set()
-        names = {"time", *columns, *doubtful}
+        names = {"time", *columns, *doubtful} - {"row"}
         if excluded or required:
             names.add("flags")
         if venues is not None or exclude_venues:
             names.add("venue")
-        table = file.read(sorted(names), use_threads=False)
+        table = file.read(sorted({*names, *also_read}), use_threads=False)
     data = {name: table[name].to_numpy() for name in names - {"venue"}}
     data["time"] = data["time"].view(np.int64)
+    if "row" in columns:
+        data["row"] = np.arange(len(table))
     if "venue" in names:
         data["venue"] = _is_unwanted(table["venue"], venues, exclude_venues)
 
@@ -95,8 +114,7 @@ def load_trades(
     if drop.any():
         keep = ~drop
         data = {name: data[name][keep] for name in ("time", *columns)}
-    price, size = (data[name] if name in columns else None for name in ("price", "size"))
-    return Trades(data["time"], price, size, dropped)
+    return table, data, dropped
 
 
 def _bits(names: Collection[str]) -> int:

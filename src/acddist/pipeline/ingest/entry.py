@@ -10,7 +10,7 @@ from acddist.engine.connect import open_engine
 from acddist.errors import InputError
 from acddist.pipeline.ingest.frames import is_frame
 from acddist.pipeline.ingest.job import Job
-from acddist.pipeline.ingest.paths import find_files, recorded_name
+from acddist.pipeline.ingest.paths import find_files
 from acddist.pipeline.ingest.report import IngestReport, spell_failures
 from acddist.pipeline.ingest.request import make_request
 from acddist.progress import Progress
@@ -23,6 +23,7 @@ _WAVE_BYTES = 8 << 30
 _WAVE_FILES = 20_000
 
 
+@files.redacting_errors()
 def ingest(
     trades: files.Location | Iterable[files.Location] | Any,
     store: files.Location,
@@ -80,7 +81,7 @@ def ingest(
         else:
             job.add_frame(trades)
     report = IngestReport(
-        recorded_name(writer.url), [job.reports[url] for url in sizes or job.reports]
+        files.redacted(writer.url), [job.reports[url] for url in sizes or job.reports]
     )
     errors = spell_failures(report.failed)
     fatal = errors.pop() if len(report.failed) == len(report.files) else None

@@ -10,11 +10,11 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
+from acddist import files
 from acddist.engine.tasks import Engine
 from acddist.errors import InputError
 from acddist.pipeline.ingest import tasks
 from acddist.pipeline.ingest.frames import stage_frame
-from acddist.pipeline.ingest.paths import recorded_name
 from acddist.pipeline.ingest.plan import Parsed, Plan, SymbolDay, stored_partition
 from acddist.pipeline.ingest.report import FileReport, name_some
 from acddist.pipeline.ingest.request import Request
@@ -74,7 +74,7 @@ class Job:
         damaged = self._find_damage({file.checksum for file in inspected.values()})
         for url, file in list(inspected.items()):
             seen = self._sources.seen(
-                recorded_name(url), file.checksum, settings, self._picked(file)
+                files.redacted(url), file.checksum, settings, self._picked(file)
             )
             if seen and not damaged & seen.symbol_days():
                 self._report(url, seen, "unchanged")
@@ -151,7 +151,7 @@ class Job:
             file = inspected[url]
             try:
                 source = trades.as_source(
-                    recorded_name(url),
+                    files.redacted(url),
                     file.checksum,
                     file.reader.format,
                     self._request,
@@ -214,9 +214,9 @@ class Job:
     def _report(self, url: str, source: Source, status: str, removed: int = 0) -> None:
         self._present.add(source.number)
         self._symbols.update(source.days)
-        rejects = layout.rejects_url(recorded_name(self._writer.url), source.number)
+        rejects = layout.rejects_url(files.redacted(self._writer.url), source.number)
         self.reports[url] = FileReport(
-            recorded_name(url),
+            files.redacted(url),
             status,
             source.format,
             source.read,
@@ -228,4 +228,4 @@ class Job:
         )
 
     def _fail(self, url: str, failure: Failure) -> None:
-        self.reports[url] = FileReport(recorded_name(url), "failed", error=failure.message)
+        self.reports[url] = FileReport(files.redacted(url), "failed", error=failure.message)

@@ -6,8 +6,6 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
-import xxhash
-
 from acddist import files
 from acddist.errors import InputError
 
@@ -24,25 +22,18 @@ def find_files(
         if not isinstance(path, str | os.PathLike) or not os.fspath(path):
             raise InputError(f"Expected the path or URL of trade files, not {path!r:.40}.")
         url = files.absolute(path)
-        matches = _expand(url) if files.is_local(url) else _expand_remote(url)
+        with files.reaching(url):
+            matches = _expand(url) if files.is_local(url) else _expand_remote(url)
         matches = {
             n: size for n, size in matches.items() if not (store and n.startswith(f"{store}/"))
         }
         if not matches:
             cause = "holds no trade files" if files.exists(url) else "matches no file"
-            raise InputError(f"{recorded_name(os.fspath(path))} {cause}. Check the path.")
+            raise InputError(f"{files.redacted(os.fspath(path))} {cause}. Check the path.")
         found |= sorted(matches.items())
     if not found:
         raise InputError("There is nothing to ingest. Name a file, folder, glob or URL.")
     return found
-
-
-def recorded_name(url: str) -> str:
-    """Return a file's URL without a password or signed query, to print and to keep."""
-    if url.startswith("http") and "://" in url and "?" in url:
-        url, query = url.split("?", 1)
-        url += f"?{xxhash.xxh3_64_hexdigest(query.encode())}"
-    return re.sub(r"(://[^/:@]*):[^/]*@", r"\1@", url)
 
 
 def _expand(pattern: str) -> dict[str, int]:

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 import numpy as np
 import pyarrow as pa
 
+from acddist import files
 from acddist.errors import InputError
-from acddist.pipeline.ingest.paths import recorded_name
 from acddist.pipeline.ingest.request import Request
 from acddist.pipeline.ingest.tasks import Failure, failure, pick
 from acddist.ticks.formats.base import Account
@@ -35,7 +35,7 @@ def preview(url: str, request: Request) -> str | Failure:
         found["rejected so far"] = "; ".join(f"{why}: {n:,}" for why, n in account.rejected.items())
     lines = _aligned(found.items())
     lines += ["", *(["No trades."] if first is None else _rows(first[:_ROWS_SHOWN]))]
-    return "\n".join([recorded_name(url), *(f"  {line}".rstrip() for line in lines)])
+    return "\n".join([files.redacted(url), *(f"  {line}".rstrip() for line in lines)])
 
 
 def _rows(trades: pa.Table) -> list[str]:

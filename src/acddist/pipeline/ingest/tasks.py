@@ -12,7 +12,6 @@ import xxhash
 from acddist import files
 from acddist.engine.tasks import Engine
 from acddist.errors import InputError
-from acddist.pipeline.ingest.paths import recorded_name
 from acddist.ticks.formats.base import Account, Reader, ReadOptions
 from acddist.ticks.formats.detect import open_reader
 from acddist.ticks.rebuild import Recipe, rebuild
@@ -54,12 +53,12 @@ def inspect_file(options: ReadOptions, url: str) -> Inspected | Failure:
     try:
         checksum = xxhash.xxh3_128()
         fs, path = files.resolve(url)
-        with fs.open(path, "rb") as file:
+        with files.reaching(url), fs.open(path, "rb") as file:
             while data := file.read(_HASHED_AT_ONCE):
                 checksum.update(data)
         reader = open_reader(url, options)
         return Inspected(checksum.hexdigest(), reader, reader.pieces())
-    except (InputError, OSError, pa.ArrowInvalid) as error:
+    except (InputError, OSError, files.Unreachable, pa.ArrowInvalid) as error:
         return failure(url, error)
 
 
@@ -109,7 +108,7 @@ def build_partition(store: str, recipe: Recipe) -> Change | Failure:
 
 def failure(url: str, cause: Exception | str) -> Failure:
     """Put a cause on one line that names the file."""
-    name = recorded_name(url)
+    name = files.redacted(url)
     text = " ".join(str(getattr(cause, "strerror", None) or cause).splitlines()).replace(url, name)
     return Failure(text if name.rsplit("/", 1)[-1] in text else f"{name}: {text}")
 
