@@ -11,7 +11,7 @@ from acddist.pipeline import checkpoints
 from acddist.pipeline.checkpoints import Tables
 from acddist.pipeline.day import Day, DaysDamaged
 from acddist.pipeline.rows import Row, Rows, gather
-from acddist.pipeline.spill import write_spills
+from acddist.pipeline.spill import has_its_spills, write_spills
 from acddist.study import Events, Trades
 from acddist.ticks.store import Partition
 
@@ -60,7 +60,8 @@ class DayWork:
     history: int = 0  # if any, `func` also gets up to this many `earlier` days
 
     def __call__(self, batch: Batch) -> Outcome:
-        if (saved := checkpoints.load(batch.checkpoint)) is not None:
+        saved = checkpoints.load(batch.checkpoint)
+        if saved is not None and has_its_spills(saved):
             return Outcome(saved, reused=True)
         began = time.perf_counter()
         rows: list[tuple[str, Row]] = []

@@ -4,16 +4,14 @@ import dataclasses
 import datetime as dt
 import hashlib
 from collections.abc import Iterator, Mapping
-from functools import cache
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 from pydantic import BaseModel
 
-import acddist
 from acddist import files
+from acddist.engine.versions import SOFTWARE
 
 Tables = dict[str, pa.Table]
 
@@ -22,22 +20,10 @@ _CHECKSUM_BYTES = 32
 
 def fingerprint(*inputs: Any) -> str:
     """Digest plain data together with the code, so that no stale result is ever reused."""
-    digest = hashlib.sha256(code_version().encode())
+    digest = hashlib.sha256(SOFTWARE.encode())
     for token in _tokens(inputs):
         digest.update(len(token).to_bytes(8) + token)
     return digest.hexdigest()[:32]
-
-
-@cache
-def code_version() -> str:
-    """Digest the package's files: a checkout changes between version numbers."""
-    digest = hashlib.sha256()
-    package = Path(acddist.__file__).parent
-    for layer in ("pipeline", "results", "ticks", "models", "stats", "study.py"):
-        for path in sorted([package / layer, *(package / layer).rglob("*")]):
-            if path.is_file() and "__pycache__" not in path.parts:
-                digest.update(path.read_bytes())
-    return digest.hexdigest()[:16]
 
 
 def _tokens(value: Any) -> Iterator[bytes]:

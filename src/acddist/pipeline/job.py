@@ -1,5 +1,6 @@
 """What a stage is given: one symbol's days, and ways to run work over them."""
 
+import datetime as dt
 import time
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
@@ -68,15 +69,26 @@ class Job:
 
     def together(self, program: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
         """Overlap programs that each call `map` for several rounds."""
-        return self.engine.together(program, items, at_once=max(1, min(len(items), 8)))
+        damaged: dict[dt.date, str] = {}
+
+        def until_damage(item: Item) -> Any:
+            try:
+                return program(item)
+            except DaysDamaged as error:  # the engine would stop every symbol for it
+                damaged.update(error.reasons)
+
+        results = self.engine.together(until_damage, items, at_once=8)
+        if damaged:
+            raise DaysDamaged(damaged)
+        return results
 
     @property
     def scratch(self) -> str:
         return f"{self.folder}/scratch"
 
-    def inputs(self) -> list[Any]:
-        """Identify the data, wherever the store is kept."""
-        return [_contents(batch) for batch in self.batches]
+    def inputs(self) -> str:
+        """Identify the data, wherever the store is kept and however it is cut into batches."""
+        return _contents([day for batch in self.batches for day in batch])
 
     def tidy(self, *keep: str) -> None:
         """Delete the spills, and the checkpoints of other data and settings."""

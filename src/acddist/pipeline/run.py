@@ -15,8 +15,9 @@ import pyarrow as pa
 import acddist
 from acddist import files
 from acddist.engine.connect import open_engine
+from acddist.engine.versions import CODE_DIGEST
 from acddist.errors import InputError
-from acddist.pipeline.checkpoints import Tables, code_version
+from acddist.pipeline.checkpoints import Tables
 from acddist.pipeline.selection import Date, Selection, select
 from acddist.pipeline.stages.acd_series import saved_series
 from acddist.pipeline.stages.table import STAGES, stages_of
@@ -25,7 +26,7 @@ from acddist.progress import Progress
 from acddist.results import writer
 from acddist.results.reader import Results, open_results
 from acddist.study import Study
-from acddist.ticks import catalogue
+from acddist.ticks import catalogue, layout
 from acddist.ticks.store import Store
 
 log = logging.getLogger(__name__)
@@ -57,8 +58,11 @@ def run(
     selection = check(store, out, study, symbols=symbols, start=start, end=end)
     url = files.absolute(out)
     inputs: dict[str, Any] = {}
-    with writer.claim(url):
+    with writer.claim(url) as token:
         with open_engine(client, workers, progress) as engine:
+            held = selection.store.url
+            engine.require(f"{held}/{layout.MANIFEST}", f"the store {held}")
+            engine.require(token, f"the results folder {url}")
 
             def run_one(symbol: str) -> SymbolRun | None:
                 if not (days := selection.days(symbol)):
@@ -74,7 +78,10 @@ def run(
                 }
                 return run_symbol(engine, study, f"{url}/{writer.WORK}", days)
 
-            at_once = min(engine.slots + 1, _MOST_SYMBOLS_AT_ONCE)
+            def at_once() -> int:
+                # More than fill the cluster, or an adaptive one would see no reason to grow.
+                return min(2 * engine.slots + 1, _MOST_SYMBOLS_AT_ONCE)
+
             finished = engine.together(run_one, selection.symbols, at_once)
         runs = {done.symbol: done for done in finished if done}
         _publish(url, runs, study, _manifest(selection, study, runs, inputs, began))
@@ -159,7 +166,7 @@ def _manifest(
         "stages": stages_of(study),
         "versions": {
             "acddist": acddist.__version__,
-            "code": code_version(),
+            "code": CODE_DIGEST,
             "python": platform.python_version(),
             **{name: version(name) for name in _LIBRARIES},
         },
@@ -173,6 +180,9 @@ def _manifest(
         "failures": [
             reason for done in runs.values() for _, reason in sorted(done.damaged.items())
         ],
+        "damaged_days": {
+            symbol: sorted(done.damaged) for symbol, done in runs.items() if done.damaged
+        },
         "cost": {
             "seconds": round(time.perf_counter() - began, 3),
             "worker_seconds": by_stage("worker_seconds"),

@@ -8,6 +8,7 @@ import numpy as np
 
 from acddist import files
 from acddist.arrays import Floats
+from acddist.pipeline.checkpoints import Tables
 from acddist.pipeline.rows import Row
 
 
@@ -32,6 +33,12 @@ def write_spills(rows: list[Row], prefix: str) -> None:
         buffer = io.BytesIO()
         np.save(buffer, np.concatenate(parts, axis=-1), allow_pickle=False)
         files.write_atomically(url, buffer.getbuffer())
+
+
+def has_its_spills(tables: Tables) -> bool:
+    """A run killed while it deletes spills leaves rows that name files which are gone."""
+    columns = (rows["spill"] for rows in tables.values() if "spill" in rows.column_names)
+    return all(files.exists(url) for urls in columns for url in set(urls.to_pylist()) if url)
 
 
 def read_spill(url: str) -> Floats:

@@ -7,10 +7,12 @@ from collections.abc import Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass, field
 from functools import partial
+from operator import attrgetter
 
 import pyarrow as pa
 
 from acddist.engine.tasks import Engine
+from acddist.errors import WorkError
 from acddist.pipeline import checkpoints
 from acddist.pipeline.batches import plan_batches
 from acddist.pipeline.checkpoints import Tables, fingerprint
@@ -20,6 +22,7 @@ from acddist.pipeline.rows import concatenate, to_table
 from acddist.pipeline.stages.table import STAGES, stages_of
 from acddist.results.schema import TABLES, conform
 from acddist.study import Study
+from acddist.ticks.partition_file import is_sound
 from acddist.ticks.store import Partition
 
 
@@ -47,7 +50,7 @@ class SymbolRun:
             return {}
         saved = checkpoints.load(self.stages[stage].url)
         if saved is None:
-            raise FileNotFoundError(f"{self.stages[stage].url} vanished during the run")
+            raise _vanished(self.stages[stage])
         if stage == "survey":
             saved["days"] = self._with_unusable_days(saved.get("days", pa.table({})))
         return saved
@@ -79,8 +82,23 @@ def run_symbol(engine: Engine, study: Study, work: str, days: Sequence[Partition
         if not any(damage):
             run.stages = {name: promise.result() for name, promise in promises.items()}
             return run
-        for reasons in damage:
-            run.damaged.update(reasons)
+        found = {date: why for reasons in damage for date, why in reasons.items()}
+        _confirm(found, days)
+        run.damaged.update(found)
+
+
+def _confirm(damage: dict[dt.date, str], days: Sequence[Partition]) -> None:
+    """Leave no day out because of one worker's view of the disk."""
+    for day in days:
+        if day.date in damage and is_sound(day):
+            raise WorkError(
+                f"A worker could not read {day.url}, though the driver finds it sound. Check that "
+                "every worker can reach the store, then run the command again to resume."
+            )
+
+
+def _vanished(record: StageRecord) -> WorkError:
+    return WorkError(f"{record.url} vanished during the run. Run the command again to resume.")
 
 
 def _keep_promise(promises: dict[str, Future[StageRecord]], job: Job) -> dict[dt.date, str]:
@@ -98,16 +116,16 @@ def _keep_promise(promises: dict[str, Future[StageRecord]], job: Job) -> dict[dt
 
 def _run_stage(job: Job, needed: Sequence[StageRecord]) -> StageRecord:
     stage = STAGES[job.stage]
-    settings = [
-        getattr(job.study, name) for name in ("trades", "events", "execution", *stage.settings)
-    ]
+    settings = attrgetter("trades", "events", *stage.settings)(job.study)
     earlier = [record.url.rsplit("/", 1)[-1] for record in needed]
     name = f"total-{fingerprint(job.stage, job.inputs(), settings, earlier)}"
     url = f"{job.folder}/{name}"
     if not stage.output_in_spills and checkpoints.load(url) is not None:
         return StageRecord(url)
     for record in needed:
-        job.earlier.update(checkpoints.load(record.url) or {})
+        if (saved := checkpoints.load(record.url)) is None:
+            raise _vanished(record)
+        job.earlier.update(saved)
     tables = {
         table: conform(table, job.symbol, rows) if table in TABLES else rows
         for table, rows in stage.run(job).items()

@@ -1,8 +1,9 @@
 """Claims a results folder, and publishes a run's tables and arrays in it."""
 
+import errno
 import uuid
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,7 @@ import pyarrow.parquet as pq
 from filelock import FileLock, Timeout
 
 from acddist import files
-from acddist.errors import InputError
+from acddist.errors import InputError, WorkError
 from acddist.results import arrays
 from acddist.results.manifest import read_manifest, write_manifest
 from acddist.results.schema import TABLES
@@ -18,6 +19,7 @@ from acddist.results.schema import TABLES
 WORK = "_work"
 # Everything that a run replaces; other files in the folder are the user's.
 _OUTPUTS = ("report", "arrays.zarr", *(f"tables/{name}.parquet" for name in TABLES))
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 def check_destination(url: str) -> None:
@@ -38,13 +40,39 @@ def check_destination(url: str) -> None:
 
 
 @contextmanager
-def claim(url: str) -> Iterator[None]:
-    """Mark the folder as results, and keep a second run out of it."""
+def claim(url: str) -> Iterator[str]:
+    """Mark the folder as results, keep a second run out of it, and explain a full disk.
+
+    Yields the URL of a new file, which only those who share the folder can see.
+    """
+    token = f"{url}/{WORK}/token/{uuid.uuid4().hex}"
+    try:
+        with _exclusive(url):
+            files.remove(f"{url}/{WORK}/token")
+            files.write_atomically(token, b"")
+            try:
+                yield token
+            finally:
+                with suppress(OSError):
+                    files.remove(f"{url}/{WORK}/draft")
+    except OSError as error:
+        if error.errno not in _NO_ROOM:
+            raise
+        raise WorkError(
+            f"There is no room to write to {url} ({error.strerror}). Free some space or raise the "
+            "quota, then run the command again to resume."
+        ) from None
+
+
+@contextmanager
+def _exclusive(url: str) -> Iterator[None]:
     check_destination(url)
     try:
         if read_manifest(url) is None:
             write_manifest(url, complete=False)
     except OSError as error:
+        if error.errno in _NO_ROOM:
+            raise
         raise InputError(
             f"Cannot write to {url}: {error.strerror}. Choose another --out."
         ) from None
@@ -86,17 +114,17 @@ def publish(
     for path, columns in series:
         arrays.append_series(group, path, columns)
     arrays.finish_group(f"{target}/arrays.zarr")
+    # Written before anything is replaced, so that a full disk cannot strike halfway.
+    write_manifest(target, complete=True, run_id=run_id, tables=published, **manifest)
 
     if target != url:
-        write_manifest(url, complete=False)
         Path(url, "tables").mkdir(exist_ok=True)
+        write_manifest(url, complete=False)
         for name in _OUTPUTS:
             files.remove(f"{url}/{name}")
             if Path(target, name).exists():
                 Path(target, name).rename(Path(url, name))
-    write_manifest(url, complete=True, run_id=run_id, tables=published, **manifest)
-    if target != url:
-        files.remove(target)
+        Path(target, "run.json").replace(Path(url, "run.json"))
 
 
 def _write_table(

@@ -28,10 +28,13 @@ class Stage:
     output_in_spills: bool = False  # which then must last until the results are written
 
 
+# It decides how a long series is cut, and so the order in which its sums are taken.
+_TASK_SIZE = "execution.max_task_durations"
+
 # In an order that puts each stage after those it needs. Every study runs the survey.
 STAGES = {
     "survey": Stage(survey.run, ("days", "seasonality", "seasonal_curve"), ("seasonality",), ()),
-    "describe": Stage(describe.run, describe.TABLES, ("describe",)),
+    "describe": Stage(describe.run, describe.TABLES, ("describe", _TASK_SIZE)),
     "distributions": Stage(
         distributions.run, ("pooled_edf", "class_fits", "densities"), ("distributions", "seed")
     ),
@@ -41,13 +44,13 @@ STAGES = {
     "acd": Stage(
         acd.run,
         ("acd_fits", "acd_params", "acd_summary", "residual_correlogram", "residual_histogram"),
-        ("acd",),
+        ("acd", _TASK_SIZE),
     ),
     "diagnostics": Stage(diagnostics.run, diagnostics.TABLES, ("acd",), ("survey", "acd")),
     "forecast": Stage(
         forecast.run, ("forecast_scores", "forecast_summary", "forecast_tests"), ("acd", "forecast")
     ),
-    "volatility": Stage(volatility.run, volatility.TABLES, ("volatility",)),
+    "volatility": Stage(volatility.run, volatility.TABLES, ("volatility", _TASK_SIZE)),
     "acd_series": Stage(acd_series.run, (), (), ("survey", "acd"), output_in_spills=True),
 }
 
