@@ -68,5 +68,7 @@ def main(args: list[str] | None = None) -> None:
 
 
 def _fail(error: Exception, status: int) -> NoReturn:
-    print("Error:", *str(error).splitlines(), file=sys.stderr)
+    from acddist.files import redacted
+
+    print("Error:", *redacted(str(error)).splitlines(), file=sys.stderr)
     sys.exit(status)

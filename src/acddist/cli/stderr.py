@@ -23,7 +23,9 @@ class _Handler(logging.Handler):
         self._from_workers: set[str] = set()
 
     def emit(self, record: logging.LogRecord) -> None:
-        message = self.format(record)
+        from acddist.files import redacted
+
+        message = redacted(self.format(record))
         if record.process != os.getpid():  # every worker tends to say the same
             if message in self._from_workers:
                 return

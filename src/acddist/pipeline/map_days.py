@@ -62,7 +62,8 @@ def map_days(
         answers = engine.map("map_days", task, plan_batches(days, _BATCH_MB))
     frames: list[pd.DataFrame] = []
     for are_rows, run in groupby(chain.from_iterable(answers), lambda a: isinstance(a, dict)):
-        frames += [pd.DataFrame(list(run))] if are_rows else run
+        parts = list(run)
+        frames += [pd.DataFrame(parts)] if are_rows else parts
     # An empty frame has a say in the columns only when there is no other.
     frames = [frame for frame in frames if len(frame)] or frames[:1]
     table = pd.concat(frames or [pd.DataFrame(columns=["symbol", "date"])], ignore_index=True)

@@ -29,4 +29,4 @@ def read_manifest(url: str) -> dict[str, Any] | None:
 def write_manifest(url: str, *, complete: bool, **contents: Any) -> None:
     manifest = {"format": _FORMAT, "format_version": FORMAT_VERSION, "complete": complete}
     text = json.dumps(manifest | contents, indent=2, default=str, ensure_ascii=False)
-    files.write_atomically(f"{url}/run.json", f"{text}\n".encode())
+    files.write_atomically(f"{url}/run.json", f"{files.redacted(text)}\n".encode())

@@ -110,6 +110,7 @@ def failure(url: str, cause: Exception | str) -> Failure:
     """Put a cause on one line that names the file."""
     name = files.redacted(url)
     text = " ".join(str(getattr(cause, "strerror", None) or cause).splitlines()).replace(url, name)
+    text = files.redacted(text)
     return Failure(text if name.rsplit("/", 1)[-1] in text else f"{name}: {text}")
 
 
