@@ -8,6 +8,7 @@ __version__ = "0.1.0"
 if TYPE_CHECKING:
     from acddist.api import open_results as open_results
     from acddist.api import run as run
+    from acddist.engine.queue_cluster import open_cluster as open_cluster
     from acddist.errors import InputError as InputError
     from acddist.models.fit import fit_acd as fit_acd
     from acddist.models.garch_fit import fit_uhf_garch as fit_uhf_garch
@@ -29,6 +30,7 @@ _HOMES = {
     "fit_uhf_garch": "acddist.models.garch_fit",
     "ingest": "acddist.pipeline.ingest",
     "map_days": "acddist.pipeline.map_days",
+    "open_cluster": "acddist.engine.queue_cluster",
     "open_results": "acddist.api",
     "open_store": "acddist.pipeline.store",
     "price_volatility": "acddist.models.price_volatility",

@@ -18,6 +18,8 @@ from acddist.cli.report import report
 from acddist.cli.run import run
 from acddist.cli.simulate import simulate
 from acddist.cli.stderr import logging_to_stderr
+from acddist.cli.submit import submit
+from acddist.engine.signals import Stopped, stopping_on
 from acddist.errors import InputError, WorkError
 
 app = typer.Typer(
@@ -27,7 +29,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (demo, simulate, ingest, info, run, report, export):
+for command in (demo, simulate, ingest, info, run, report, export, submit):
     app.command()(command)
 
 
@@ -47,7 +49,7 @@ def _program(
     """Duration econometrics for years of trade ticks.
 
     Results go to stdout, progress to stderr. Exit status: 0 done, 1 some work failed, 2 bad
-    usage or input.
+    usage or input, 130 Ctrl-C, 143 SIGTERM.
 
     \b
     Example:
@@ -59,8 +61,11 @@ def _program(
 def main(args: list[str] | None = None) -> None:
     """Run the program on `args`, by default those of this process, and exit."""
     try:
-        with logging_to_stderr():
+        with stopping_on("SIGINT", "SIGTERM", "SIGHUP"), logging_to_stderr():
             app(args, prog_name="acddist")
+    except Stopped as stop:
+        print(f"Stopped by {stop.cause}.", file=sys.stderr)
+        raise
     except InputError as error:
         _fail(error, status=2)
     except (WorkError, OSError) as error:

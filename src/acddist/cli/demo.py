@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from acddist.cli.run import finish
-from acddist.cli.shared import Scheduler, Workers, cluster
+from acddist.cli.shared import ClusterFile, Scheduler, TlsCaFile, TlsCert, TlsKey, Workers, connect
 from acddist.errors import InputError
 
 _TICKS_PER_DAY = {"SIM-BUSY": 314_000, "SIM-MID": 25_000, "SIM-THIN": 800}
@@ -17,7 +17,11 @@ def demo(
         str, typer.Option(metavar="DIR", help="A new folder, or that of an earlier demo.")
     ] = "acddist-demo",
     workers: Workers = None,
+    cluster: ClusterFile = None,
     scheduler: Scheduler = None,
+    tls_ca_file: TlsCaFile = None,
+    tls_cert: TlsCert = None,
+    tls_key: TlsKey = None,
 ) -> None:
     """Simulate three symbols, run the default study on them and write its report.
 
@@ -42,7 +46,8 @@ def demo(
             f"{out} holds the results of a study, not a demo. Give --out a new folder."
         )
     simulation = plan(store, symbols=symbols, days=_DAYS, ticks_per_day=_TICKS_PER_DAY, seed=0)
-    with cluster(workers, scheduler) as (client, progress):
+    tls = (tls_ca_file, tls_cert, tls_key)
+    with connect(workers, cluster, scheduler, tls) as (client, progress):
         with writer.claim(url):
             simulated = simulation.write(client=client, progress=progress)
         results = run(store, out, symbols=symbols, client=client, progress=progress)

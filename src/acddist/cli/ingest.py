@@ -4,7 +4,16 @@ from typing import Annotated, Any
 
 import typer
 
-from acddist.cli.shared import Scheduler, Workers, cluster, split_symbols
+from acddist.cli.shared import (
+    ClusterFile,
+    Scheduler,
+    TlsCaFile,
+    TlsCert,
+    TlsKey,
+    Workers,
+    connect,
+    split_symbols,
+)
 from acddist.errors import InputError
 
 _FILES_PREVIEWED = 5
@@ -65,7 +74,11 @@ def ingest(
         bool, typer.Option("--dry-run", help="Show how the files would be read; write nothing.")
     ] = False,
     workers: Workers = None,
+    cluster: ClusterFile = None,
     scheduler: Scheduler = None,
+    tls_ca_file: TlsCaFile = None,
+    tls_cert: TlsCert = None,
+    tls_key: TlsKey = None,
 ) -> None:
     """Add trade files to a tick store.
 
@@ -106,7 +119,8 @@ def ingest(
     if dry_run or not store:
         _preview(list(found), request)
         return
-    with cluster(workers, scheduler) as (client, progress):
+    tls = (tls_ca_file, tls_cert, tls_key)
+    with connect(workers, cluster, scheduler, tls) as (client, progress):
         report = ingest_files(paths, store, **options, client=client, progress=progress)
     print(report)
     if report.failed:

@@ -4,13 +4,17 @@ from typing import Annotated
 
 import typer
 
-from acddist.cli.shared import Scheduler, Workers, cluster
+from acddist.cli.shared import ClusterFile, Scheduler, TlsCaFile, TlsCert, TlsKey, Workers, connect
 
 
 def report(
     folder: Annotated[str, typer.Argument(metavar="DIR", help="The results of a run.")],
     workers: Workers = None,
+    cluster: ClusterFile = None,
     scheduler: Scheduler = None,
+    tls_ca_file: TlsCaFile = None,
+    tls_cert: TlsCert = None,
+    tls_key: TlsKey = None,
 ) -> None:
     """Write the HTML report of a run again, and print its path.
 
@@ -23,7 +27,8 @@ def report(
     from acddist.api import open_results
 
     results = open_results(folder)
-    with cluster(workers, scheduler) as (client, progress):
+    tls = (tls_ca_file, tls_cert, tls_key)
+    with connect(workers, cluster, scheduler, tls) as (client, progress):
         results.write_report(client=client, progress=progress)
     print(report_path(folder))
 

@@ -6,7 +6,16 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from acddist.cli.report import report_path
-from acddist.cli.shared import Scheduler, Workers, cluster, split_symbols
+from acddist.cli.shared import (
+    ClusterFile,
+    Scheduler,
+    TlsCaFile,
+    TlsCert,
+    TlsKey,
+    Workers,
+    connect,
+    split_symbols,
+)
 from acddist.errors import WorkError
 
 if TYPE_CHECKING:
@@ -41,7 +50,11 @@ def run(
         bool, typer.Option("--no-report", help="Leave out the HTML report; see `acddist report`.")
     ] = False,
     workers: Workers = None,
+    cluster: ClusterFile = None,
     scheduler: Scheduler = None,
+    tls_ca_file: TlsCaFile = None,
+    tls_cert: TlsCert = None,
+    tls_key: TlsKey = None,
 ) -> None:
     """Run a study on a store, write its report and print its main tables.
 
@@ -57,7 +70,8 @@ def run(
     study = Study(preset=preset) if config is None else Study.from_toml(config, preset=preset)
     chosen = None if symbols is None else split_symbols(symbols)
     pipeline.check(store, out, study, symbols=chosen, start=start, end=end)
-    with cluster(workers, scheduler) as (client, progress):
+    tls = (tls_ca_file, tls_cert, tls_key)
+    with connect(workers, cluster, scheduler, tls) as (client, progress):
         results = api.run(
             store,
             out,

@@ -4,7 +4,16 @@ from typing import Annotated
 
 import typer
 
-from acddist.cli.shared import Scheduler, Workers, cluster, split_symbols
+from acddist.cli.shared import (
+    ClusterFile,
+    Scheduler,
+    TlsCaFile,
+    TlsCert,
+    TlsKey,
+    Workers,
+    connect,
+    split_symbols,
+)
 
 
 def simulate(
@@ -18,7 +27,11 @@ def simulate(
     ] = 314_000,
     seed: Annotated[int, typer.Option(metavar="N", help="The same seed, the same trades.")] = 0,
     workers: Workers = None,
+    cluster: ClusterFile = None,
     scheduler: Scheduler = None,
+    tls_ca_file: TlsCaFile = None,
+    tls_cert: TlsCert = None,
+    tls_key: TlsKey = None,
 ) -> None:
     """Fill a store with simulated trades of known dynamics.
 
@@ -34,6 +47,7 @@ def simulate(
     simulation = plan(
         store, symbols=split_symbols(symbols), days=days, ticks_per_day=ticks_per_day, seed=seed
     )
-    with cluster(workers, scheduler) as (client, progress):
+    tls = (tls_ca_file, tls_cert, tls_key)
+    with connect(workers, cluster, scheduler, tls) as (client, progress):
         report = simulation.write(client=client, progress=progress)
     print(report)

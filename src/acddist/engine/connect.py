@@ -1,13 +1,15 @@
 """Finds or starts the cluster that a command runs on."""
 
+import json
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import dask
 from dask.system import CPU_COUNT
-from distributed import Client, LocalCluster
+from distributed import Client, LocalCluster, Security
 
 from acddist.engine.tasks import Engine
 from acddist.errors import InputError
@@ -68,13 +70,56 @@ def local_client(workers: int | None, *, processes: bool) -> Iterator[Client]:
 
 
 @contextmanager
-def remote_client(address: str) -> Iterator[Client]:
-    """Connect to a scheduler that is already running."""
+def remote_client(
+    scheduler: str, ca_file: str | None = None, cert: str | None = None, key: str | None = None
+) -> Iterator[Client]:
+    """Connect to a running scheduler, given its address or its scheduler file."""
+    address, security = _address_of(scheduler), None
+    if ca_file or cert or key:
+        security = _security(ca_file, cert, key)
+        address = address if "://" in address else f"tls://{address}"
+        if not address.startswith(("tls://", "wss://")):
+            raise InputError(
+                f"{address} does not use TLS. Write tls://, or drop the --tls options."
+            )
+    elif address.startswith("tls://") and not Security().tls_ca_file:
+        raise InputError(f"{address} uses TLS. Give --tls-ca-file, --tls-cert and --tls-key.")
     try:
-        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        client = Client(address, security=security, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
+        keys = ", and that it knows these keys" if security else ""
         raise InputError(
-            f"Cannot reach a Dask scheduler at {address} ({error}). Check that it is running."
+            f"Cannot reach a Dask scheduler at {address} ({error}). Check that it is running{keys}."
         ) from None
     with client:
         yield client
+
+
+def _address_of(scheduler: str) -> str:
+    if ":" in scheduler and not Path(scheduler).is_file():
+        return scheduler
+    try:
+        return str(json.loads(Path(scheduler).read_bytes())["address"])
+    except OSError as error:
+        raise InputError(
+            f"Cannot read the scheduler file {scheduler}: {error.strerror}. "
+            "For an address, write tcp://HOST:PORT."
+        ) from None
+    except (ValueError, KeyError, TypeError):
+        raise InputError(
+            f"{scheduler} has no address. Give the file of `dask scheduler --scheduler-file`."
+        ) from None
+
+
+def _security(ca_file: str | None, cert: str | None, key: str | None) -> Security:
+    if not (ca_file and cert):
+        raise InputError("TLS needs both --tls-ca-file and --tls-cert.")
+    security = Security(
+        tls_ca_file=ca_file, tls_client_cert=cert, tls_client_key=key, require_encryption=True
+    )
+    try:
+        security.get_connection_args("client")
+    except OSError as error:
+        given = ", ".join(path for path in (ca_file, cert, key) if path)
+        raise InputError(f"Cannot load the TLS files {given}: {error.strerror}.") from None
+    return security

@@ -1,0 +1,83 @@
+"""A Dask cluster whose workers are jobs in a batch queue."""
+
+import logging
+import os
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from importlib.util import find_spec
+from pathlib import Path
+
+import dask
+from distributed import Client, Scheduler, Security, SpecCluster
+from distributed.utils import get_ip_interface
+
+from acddist.engine.cluster_file import ClusterFile, read_cluster_file
+from acddist.engine.fleet import Fleet
+from acddist.engine.jobs import Job
+from acddist.engine.scripts import CERTIFICATE, KEY, worker_job
+from acddist.engine.signals import stopping_on
+from acddist.errors import InputError
+
+
+@contextmanager
+def open_cluster(path: str | os.PathLike[str] | None = None) -> Iterator[Client]:
+    """Queue the workers of a cluster file, and yield a Dask client once the first has started.
+
+    Without `path`, the file is the one given to `acddist submit`, which sets ACDDIST_CLUSTER.
+    Jobs that end are replaced. Leaving the block, also by Ctrl-C or SIGTERM, cancels them all.
+    """
+    settings = read_cluster_file(path)
+    sample_worker_job(settings)
+    host = _scheduler_host(settings)
+    with stopping_on("SIGTERM", "SIGHUP"), ExitStack() as stack:
+        stack.enter_context(dask.config.set({"acddist.worker-wait": 60 * settings.wait_minutes}))
+        settings.job_folder.mkdir(parents=True, exist_ok=True)
+        private = tempfile.TemporaryDirectory(
+            prefix="private-", dir=settings.job_folder, ignore_cleanup_errors=True
+        )
+        folder = Path(stack.enter_context(private))
+        cluster = stack.enter_context(_scheduler(host, _new_keys(folder)))
+        fleet = Fleet(settings, cluster, folder)
+        stack.callback(fleet.close)
+        fleet.start()
+        yield stack.enter_context(Client(cluster))
+
+
+def sample_worker_job(settings: ClusterFile) -> Job:
+    """Check the workers' settings, and return their job with blanks for what is not yet known."""
+    private = settings.job_folder / "private-XXXXXXXX"
+    return worker_job(settings, "acddist-w1", "tls://DRIVER:PORT", private)
+
+
+def _scheduler_host(settings: ClusterFile) -> str | None:
+    interface = settings.driver.interface or settings.workers.interface
+    try:
+        return get_ip_interface(interface) if interface else None
+    except ValueError as error:
+        raise InputError(f"{error}. Set `interface` under [driver] in the cluster file.") from None
+
+
+def _new_keys(folder: Path) -> Security:
+    security = Security.temporary()
+    for name, text in ((CERTIFICATE, security.tls_worker_cert), (KEY, security.tls_worker_key)):
+        (folder / name).touch(mode=0o600)
+        (folder / name).write_text(text)
+    return security
+
+
+def _scheduler(host: str | None, security: Security) -> SpecCluster:
+    options = {
+        "host": host,
+        "port": 0,
+        "protocol": "tls",
+        "security": security,
+        "dashboard": find_spec("bokeh") is not None,
+        "dashboard_address": "127.0.0.1:0",
+    }
+    # Lost workers are routine in a queue; the fleet and the engine say what matters.
+    return SpecCluster(
+        scheduler={"cls": Scheduler, "options": options},
+        security=security,
+        silence_logs=logging.CRITICAL,
+    )

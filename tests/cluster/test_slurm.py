@@ -1,0 +1,179 @@
+"""Queue clusters on a real SLURM. One file, so that one process of the suite starts it."""
+
+import os
+import signal
+import stat
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pandas as pd
+import psutil
+import pytest
+
+import acddist
+from acddist.cli import main
+from acddist.progress import Progress
+from tests.cluster.slurm import PROGRAMS, ask, queued, running_slurm, wait_until
+
+EXAMPLE = Path(__file__).parents[2] / "examples" / "many_symbols_on_slurm.py"
+STUDY = 'stages = ["within_day"]\n[within_day]\nlevels = [13]\n'
+RUN = ["run", "ticks", "--config", "study.toml", "--no-report", "--out"]
+
+
+@pytest.fixture(scope="module", autouse=True)
+def slurm(tmp_path_factory, client):
+    """SLURM, and a working folder with an awkward name, a store and local results."""
+    if missing := [name for name, path in PROGRAMS.items() if not path]:
+        give_up = pytest.fail if os.environ.get("ACDDIST_REQUIRE_SLURM") else pytest.skip
+        give_up(f"needs SLURM, but {', '.join(missing)} cannot be found")
+    folder = tmp_path_factory.mktemp("queue") / 'my "own" $HOME\'s work'
+    folder.mkdir()
+    with pytest.MonkeyPatch.context() as monkeypatch, running_slurm(monkeypatch):
+        monkeypatch.chdir(folder)
+        Path("study.toml").write_text(STUDY)
+        acddist.simulate("ticks", symbols=["A", "B"], days=3, ticks_per_day=2000, client=client)
+        study("local", client)
+        yield
+
+
+@pytest.fixture(autouse=True)
+def nothing_is_left(slurm):
+    yield
+    wait_until(lambda: not queued(), 60)
+    assert not list(Path("acddist-jobs").glob("private-*"))
+
+
+def study(out, client, **options):
+    settings = acddist.Study.from_toml("study.toml")
+    acddist.run("ticks", out, settings, client=client, report=False, **options)
+
+
+def cluster_file(top="", **workers):
+    workers = {"cores": 1, "memory": "4 GiB", "walltime": "00:10:00", "interface": "lo"} | workers
+    lines = ['system = "slurm"', top, "[workers]", *(f"{k} = {v!r}" for k, v in workers.items())]
+    Path("cluster.toml").write_text("\n".join(lines))
+    return "cluster.toml"
+
+
+def call(*args):
+    with pytest.raises(SystemExit) as exit:
+        main([str(arg) for arg in args])
+    return exit.value.code
+
+
+def assert_same_tables(out):
+    for name in ("days", "within_day_summary"):
+        expected = acddist.open_results("local").table(name)
+        assert len(expected)
+        found = acddist.open_results(out).table(name)
+        pd.testing.assert_frame_equal(found, expected, check_exact=True)
+
+
+def submit(capsys, *work):
+    assert call("submit", "--cluster", cluster_file(), "--", *work) == 0
+    job, log = capsys.readouterr().out.splitlines()
+    assert job.removeprefix("Submitted job ") in queued()
+    wait_until(lambda: not queued(), 400)
+    text = Path(log.removeprefix("Log: ")).read_text()
+    assert "ExitCode=0:0" in ask("scontrol", "show", "job", job.split()[-1]), text
+    assert "Traceback" not in text
+    return text
+
+
+def jobs_of(client):
+    return set(client.run(os.getenv, "SLURM_JOB_ID", on_error="ignore").values())
+
+
+def test_a_submitted_run_gives_the_local_tables(capsys):
+    out = 'it\'s "$USER"\n`here`'
+    assert "Table 7" in submit(capsys, *RUN, out)
+    assert_same_tables(out)
+
+
+def test_the_example_finds_its_cluster(capsys):
+    log = submit(capsys, EXAMPLE, "ticks", "years", "study.toml", 2014)
+    assert "2014: 2 symbols, 6 symbol-days" in log
+    assert_same_tables("years/2014")
+
+
+def test_a_cluster_is_private_and_replaces_a_job_cancelled_mid_run():
+    class CancelOnce(Progress):
+        cancelled = ()
+
+        def expect(self, label, tasks):
+            if not self.cancelled:
+                self.cancelled = queued()
+                ask("scancel", *self.cancelled)
+
+    def describe_worker():
+        import psutil
+        import pyarrow
+
+        sockets = [
+            *psutil.Process().net_connections(),
+            *psutil.Process().parent().net_connections(),
+        ]
+        hosts = {each.laddr.ip for each in sockets if each.status == "LISTEN"}
+        return hosts, pyarrow.cpu_count(), os.environ["OPENBLAS_NUM_THREADS"]
+
+    with acddist.open_cluster(cluster_file(cores=2)) as client:
+        client.wait_for_workers(2)
+        assert [a[:15] for a in (client.scheduler.address, *client.nthreads())] == 3 * [
+            "tls://127.0.0.1"
+        ]
+        assert list(client.nthreads().values()) == [1, 1]
+        assert list(client.run(describe_worker).values()) == 2 * [({"127.0.0.1"}, 1, "1")]
+        sockets = psutil.Process().net_connections()
+        assert {each.laddr.ip for each in sockets if each.status == "LISTEN"} == {"127.0.0.1"}
+        (key,) = Path("acddist-jobs").glob("private-*/key.pem")
+        assert [stat.S_IMODE(p.stat().st_mode) for p in (key, key.parent)] == [0o600, 0o700]
+
+        progress = CancelOnce()
+        study("cancelled", client, progress=progress)
+        assert wait_until(lambda: jobs_of(client) - set(progress.cancelled))
+    assert_same_tables("cancelled")
+
+
+def test_a_job_of_several_processes_is_replaced_when_it_expires():
+    with acddist.open_cluster(cluster_file(cores=2, walltime="00:00:06")):
+        (first,) = queued()
+        wait_until(lambda: set(queued()) - {first})
+        (log,) = Path("acddist-jobs").glob(f"*-{first}.err")
+        assert "worker-lifetime-reached" in log.read_text()
+
+
+def test_an_adaptive_cluster_grows_to_its_limit_and_shrinks(monkeypatch):
+    monkeypatch.setattr("acddist.engine.fleet._SHRINK_SECONDS", 0.5)
+    with acddist.open_cluster(cluster_file(max_jobs=2)) as client:
+        assert len(queued()) == 1
+        naps = client.map(time.sleep, [0.2] * 2000, pure=False)
+        client.wait_for_workers(2, timeout=180)
+        assert len(queued()) == 2
+        client.cancel(naps)
+        wait_until(lambda: len(queued()) == 1)
+
+
+def test_sigterm_cancels_the_jobs():
+    file = cluster_file(queue="closed", jobs=2)
+    command = [sys.executable, "-m", "acddist", *RUN, "stopped", "--cluster", file]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as driver:
+        wait_until(lambda: len(queued()) == 2)
+        driver.send_signal(signal.SIGTERM)
+        said = driver.communicate()[1]
+    assert (driver.returncode, said.splitlines()[1:]) == (143, ["Stopped by SIGTERM."])
+    assert not queued()
+
+
+@pytest.mark.parametrize(
+    ("top", "queue", "message"),
+    [
+        ("wait_minutes = 0.02", "closed", "granted no workers within 0.02 minute"),
+        ("", "nowhere", "sbatch refused the job: sbatch: error: invalid partition"),
+        ('setup = ["exit 3"]', "main", "keep ending before their workers connect"),
+    ],
+)
+def test_no_workers_is_a_message_and_exit_1(capsys, top, queue, message):
+    assert call(*RUN, "none", "--cluster", cluster_file(top, queue=queue)) == 1
+    assert message in capsys.readouterr().err.splitlines()[-1]
