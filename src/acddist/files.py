@@ -5,6 +5,8 @@ import re
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
+from inspect import signature
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +19,7 @@ from acddist.errors import InputError, WorkError
 Location = str | os.PathLike[str]
 
 _WEB_LOGIN = re.compile(r"(https?://)[^/?\s]*@", re.I)  # the user's name may be a token
-_PASSWORD = re.compile(r"(://[^/:@\s]*):(?:[^/\s]*|(?!\d+/)[^@\s]*)@")
+_PASSWORD = re.compile(r"(://[^/:@\s]*):(?!:\w+://)(?:[^/\s]*|(?!\d+/)[^@\s]*)@")
 # Elsewhere than on the web, a question mark may be a wildcard.
 _QUERY = re.compile(r"(https?://[^\s?]*|://[^\s?]*(?=\?[\w-]+=))\?(\S*[^\s.,:;'\")>])", re.I)
 _DIGEST = re.compile(r"[0-9a-f]{16}")
@@ -116,8 +118,15 @@ def names_in(url: str) -> list[str]:
 
 def read_bytes(url: str) -> bytes:
     fs, path = resolve(url)
+    # To download in parts, s3fs would first ask for the size.
+    options = {"max_concurrency": 1} if _reads_in_parts(type(fs)) else {}
     with reaching(url):
-        return bytes(fs.cat_file(path))
+        return bytes(fs.cat_file(path, **options))
+
+
+@cache
+def _reads_in_parts(kind: Any) -> bool:
+    return hasattr(kind, "_cat_file") and "max_concurrency" in signature(kind._cat_file).parameters
 
 
 def write_atomically(url: str, data: Any) -> None:
