@@ -88,8 +88,10 @@ def run(
 
 def finish(results: "Results", out: str, *, report: bool = True) -> None:
     """Print the tables, then raise WorkError if some of the work failed."""
+    from acddist.files import redacted
     from acddist.report.text import render
 
+    out = redacted(out)
     print(render(results, out))
     if report:
         print(f"Report: {report_path(out)}")
