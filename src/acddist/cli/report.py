@@ -25,12 +25,13 @@ def report(
       acddist report results
     """
     from acddist.api import open_results
+    from acddist.files import redacted
 
     results = open_results(folder)
     tls = (tls_ca_file, tls_cert, tls_key)
     with connect(workers, cluster, scheduler, tls) as (client, progress):
         results.write_report(client=client, progress=progress)
-    print(report_path(folder))
+    print(report_path(redacted(folder)))
 
 
 def report_path(folder: str) -> str:
