@@ -27,5 +27,6 @@ def export(
       acddist export results correlogram correlogram.pdf --symbol SPY
     """
     from acddist.api import open_results
+    from acddist.files import redacted
 
-    print(open_results(folder).export(name, file, symbol))
+    print(redacted(open_results(folder).export(name, file, symbol)))
