@@ -26,6 +26,7 @@ def info(
     Example:
       acddist info ticks
     """
+    from acddist.files import redacted
     from acddist.pipeline.ingest.report import name_some
     from acddist.ticks.coverage import describe_store
     from acddist.ticks.store import open_store
@@ -35,7 +36,7 @@ def info(
     facts = describe_store(opened)
     if verify:
         facts["damaged"] = [
-            {"symbol": day.symbol, "date": day.date.isoformat(), "path": day.url}
+            {"symbol": day.symbol, "date": day.date.isoformat(), "path": redacted(day.url)}
             for day in damaged_partitions(opened)
         ]
     print(json.dumps(facts, indent=2) if as_json else _summary(facts))
