@@ -48,6 +48,7 @@ class Simulated:
         )
 
 
+@files.redacting_errors()
 def simulate(
     store: files.Location,
     *,
@@ -109,9 +110,8 @@ class Simulation:
                     if date > last.isoformat()
                 ]
                 writer.add_days(changes, _CALENDAR)
-        return Simulated(
-            str(self.store), symbols, first, last, len(self.sessions), ticks, self.dynamics
-        )
+        store = files.redacted(str(self.store))
+        return Simulated(store, symbols, first, last, len(self.sessions), ticks, self.dynamics)
 
     def _batches(self, symbol: str) -> Iterator[_Batch]:
         moods = draw_moods(self.seed, symbol, len(self.sessions), self.dynamics)
