@@ -93,7 +93,6 @@ def running_slurm(monkeypatch):
         host, user = socket.gethostname().partition(".")[0], getpass.getuser()
         text = CONFIGURATION.format(folder=folder, host=host, user=user, ports=free_ports())
         (folder / "slurm.conf").write_text(text)
-        (folder / "cgroup.conf").write_text("CgroupPlugin=disabled\n")
         monkeypatch.setenv("SLURM_CONF", str(folder / "slurm.conf"))
         folder.chmod(0o755)  # munged insists that anyone may reach its socket
         paths = [f"--{kind}-file={folder}/munge.{kind}" for kind in ("key", "pid", "seed")]
