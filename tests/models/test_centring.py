@@ -37,3 +37,15 @@ def test_the_covariance_is_that_of_the_regressors_as_given(data, model, form):
     spec = Spec(model, exog=1, exog_form=form)
     hessian = unpack(evaluate(sample, spec, fit.params.to_numpy()))[2]
     np.testing.assert_allclose(fit.cov, np.linalg.inv(-hessian), rtol=1e-3)
+
+
+def test_diagnostics_allow_for_a_regressor_as_distant_as_a_time_stamp(data):
+    w, x = data
+    near, far = (acddist.fit_acd(w, exog=x + level).diagnostics() for level in (0, 1e6))
+    np.testing.assert_allclose(far.statistic, near.statistic, rtol=1e-4)
+
+
+@pytest.mark.parametrize("model", ["linear", "log2"])
+def test_a_scale_factor_that_overflows_is_no_fit(data, model):
+    w, x = data
+    assert acddist.fit_acd(w, model=model, exog=x + 1e7, exog_form="scale").status != "ok"

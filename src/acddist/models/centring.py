@@ -20,8 +20,8 @@ _FAR = 10.0  # a mean, in standard deviations; a nearer one is not worth a copy 
 _LARGEST_EXPONENT = 100.0  # leaves room to square ω and the derivatives by it
 
 
-def centres_of(means: Floats, cov: Floats) -> Floats:
-    return np.where(means**2 > _FAR**2 * cov.diagonal(), means, 0.0)
+def centres_of(means: Floats, variances: Floats) -> Floats:
+    return np.where(means**2 > _FAR**2 * variances, means, 0.0)
 
 
 def can_centre(spec: Spec) -> bool:
@@ -54,9 +54,11 @@ def uncentred(spec: Spec, params: Floats, centres: Floats) -> tuple[Floats, Floa
     first_beta, first_gamma = 1 + spec.p, 1 + spec.p + spec.q
     gammas = slice(first_gamma, first_gamma + spec.exog)
     shift = float(params[gammas] @ centres)
+    if spec.exog_form == "scale" and not abs(shift) < _LARGEST_EXPONENT:
+        shift = math.nan  # exp(γ′ξ) would overflow
     moved, jacobian = params.copy(), np.eye(len(params))
     if spec.exog_form == "scale" and not spec.recursion.in_logs:
-        factor = math.exp(-shift) if abs(shift) < _LARGEST_EXPONENT else math.nan
+        factor = math.exp(-shift)
         moved[0] *= factor
         jacobian[0, 0], jacobian[0, gammas] = factor, -moved[0] * centres
         return moved, jacobian
@@ -70,6 +72,17 @@ def uncentred(spec: Spec, params: Floats, centres: Floats) -> tuple[Floats, Floa
     moved[0] -= shift * kept
     jacobian[0, first:first_gamma], jacobian[0, gammas] = shift, -kept * centres
     return moved, jacobian
+
+
+def recentred(data: Data, spec: Spec, params: Floats) -> tuple[Data, Floats]:
+    """The same ψ from centred regressors, whose derivatives can be told from ω's."""
+    if not can_centre(spec) or (exog := data.pilot().exog) is None or not exog.size:
+        return data, params
+    centres = centres_of(exog.mean(axis=1), exog.var(axis=1))
+    moved = uncentred(spec, params, -centres)[0]
+    if not (centres.any() and np.isfinite(moved).all()):
+        return data, params
+    return Centred(data, centres), moved
 
 
 def _centred(sample: Sample, centres: Floats) -> Sample:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from acddist.arrays import Floats
-from acddist.models.centring import Centred, can_centre, centres_of, uncentred
+from acddist.models.centring import Centred, can_centre, uncentred
 from acddist.models.newton import Summit
 from acddist.models.sample import Data
 from acddist.models.screening import Screen
@@ -73,9 +73,7 @@ def estimate(data: Data, specs: Sequence[Spec]) -> list[Estimate]:
     for spec in specs:
         if fault := screen.fault(spec):
             fits.append(_failed(spec, fault, n))
-        elif (
-            can_centre(spec) and (centres := centres_of(*screen.regressor_moments(spec.exog))).any()
-        ):
+        elif can_centre(spec) and (centres := screen.centres(spec.exog)).any():
             centred = centred or Search(Centred(data, centres), Centred(pilot, centres).pilot())
             fits.append(_finished(spec, centred.summits(spec)[0], n, centres))
         else:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from acddist.arrays import Floats
+from acddist.models.centring import centres_of
 from acddist.models.sample import Data, Sample
 from acddist.models.spec import Spec
 
@@ -28,6 +29,11 @@ class Screen:
             return "constant"
         return self._regressor_fault(spec) if spec.exog else None
 
+    def centres(self, count: int) -> Floats:
+        """What to subtract from each regressor before a climb."""
+        means, cov = self._regressor_moments(count)
+        return centres_of(means, cov.diagonal())
+
     def _is_constant(self) -> bool:
         w = self._pilot.w
         if len(w) and abs(w[-1] - w[0]) > _SAME * w[0]:
@@ -36,7 +42,7 @@ class Screen:
         return max(extremes) - min(extremes) <= _SAME * max(extremes)
 
     def _regressor_fault(self, spec: Spec) -> str | None:
-        means, cov = self.regressor_moments(spec.exog)
+        means, cov = self._regressor_moments(spec.exog)
         with np.errstate(over="ignore", invalid="ignore"):
             raw = cov + np.outer(means, means)
         if not np.isfinite(raw).all():
@@ -53,7 +59,7 @@ class Screen:
             return "collinear"
         return "collinear" if (pivots**2 < _COLLINEAR).any() else None
 
-    def regressor_moments(self, count: int) -> tuple[Floats, Floats]:
+    def _regressor_moments(self, count: int) -> tuple[Floats, Floats]:
         """The regressors' means and covariance."""
         if self._moments is None:
             exog = self._pilot.exog

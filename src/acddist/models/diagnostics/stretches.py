@@ -1,7 +1,7 @@
 """The one pass over a fit's residuals that feeds any number of tests."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 from operator import add
 from typing import Protocol
@@ -9,6 +9,7 @@ from typing import Protocol
 import numpy as np
 
 from acddist.arrays import Floats, Ints
+from acddist.models.centring import recentred
 from acddist.models.diagnostics.outcome import Diagnostic
 from acddist.models.diagnostics.regression import products_of
 from acddist.models.estimate import Estimate
@@ -74,6 +75,8 @@ class _Sums:
 def add_up(data: Data, fit: Estimate, tallies: Iterable[Tally]) -> Totals:
     """Only ψ is taken from `fit`, so fits that share it can share the pass."""
     distinct = list(dict.fromkeys(tallies))
+    data, params = recentred(data, fit.spec, fit.params)
+    fit = replace(fit, params=params)
     return dict(zip(distinct, data.total(_sums, fit, distinct).each, strict=True))
 
 
