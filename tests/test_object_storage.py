@@ -14,6 +14,7 @@ import xarray
 
 import acddist
 from acddist.cli import main
+from acddist.ticks import partition_file
 from tests.stores import clustered_day, trades_frame
 
 STUDY = acddist.Study(stages=["describe"])
@@ -110,6 +111,15 @@ def test_a_day_costs_one_request(on_disk, client, requests_log):
     before = requests_log.read_text().count("ticks.parquet")
     assert list(acddist.map_days("s3://lab/ticks", len, client=client).value) == [400, 400]
     assert requests_log.read_text().count("ticks.parquet") - before == 2
+
+
+def test_a_large_day_is_read_by_column(on_disk, monkeypatch):
+    monkeypatch.setattr(partition_file, "_FETCHED_WHOLE", 0)
+    remote, local = (
+        acddist.open_store(store).to_dask(columns="price").compute(scheduler="sync")
+        for store in ("s3://lab/ticks", on_disk)
+    )
+    pd.testing.assert_frame_equal(remote, local, check_exact=True)
 
 
 def assert_one_line(capsys, on_disk, bucket, words):

@@ -160,7 +160,9 @@ def _open_remote(url: str, size: int) -> Any:
         return pa.BufferReader(files.read_bytes(url))
     fs, path = files.resolve(url)
     with files.reaching(url):
-        return fs.open(path, "rb", cache_type="none")
+        file = fs.open(path, "rb", cache_type="none")
+    file.read = files.reaching(url)(file.read)  # an outage must not pass for damage
+    return file
 
 
 class _Summary:
