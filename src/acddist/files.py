@@ -119,7 +119,7 @@ def names_in(url: str) -> list[str]:
 def read_bytes(url: str) -> bytes:
     fs, path = resolve(url)
     # To download in parts, s3fs would first ask for the size.
-    options = {"max_concurrency": 1} if _reads_in_parts(type(fs)) else {}
+    options = {"max_concurrency": 1} if _reads_in_parts(fs.__class__) else {}
     with reaching(url):
         return bytes(fs.cat_file(path, **options))
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from itertools import chain, groupby
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 
@@ -22,7 +22,7 @@ from acddist.ticks.trades import load_ticks
 # Small, because a user's function may be far slower than reading.
 _BATCH_MB = 4
 
-_Answer = dict[Any, Any] | pd.DataFrame  # one row, or several
+_Answer: TypeAlias = dict[Any, Any] | pd.DataFrame  # one row, or several
 
 
 @files.redacting_errors()

@@ -19,8 +19,12 @@ ReadTable = Callable[[str, str], pa.Table | None]  # by table name and symbol
 
 
 def zarr_store(url: str) -> Any:
-    """Zarr would read "::" in a local path as a chain of URLs."""
-    return Path(url) if files.is_local(url) else url
+    if files.is_local(url):
+        return Path(url)  # Zarr would read "::" in a string as a chain of URLs
+    options: dict[str, Any] = {"use_listings_cache": False}  # other machines write here too
+    if url.startswith("s3://"):
+        options["max_concurrency"] = 1  # or s3fs asks for the size of each small file first
+    return zarr.storage.FsspecStore.from_url(url, storage_options=options)
 
 
 def create_group(url: str) -> zarr.Group:
