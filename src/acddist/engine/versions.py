@@ -4,8 +4,6 @@ import hashlib
 from importlib.metadata import version
 from pathlib import Path
 
-import acddist
-
 _CHANGE_NO_NUMBER = ("cli", "engine", "report")
 _NUMERICAL_LIBRARIES = ("numba", "numpy", "scipy")
 
@@ -22,10 +20,10 @@ def digest_of(package: Path) -> str:
 
 
 # Taken on import: a long-lived process still runs the old code after its files are replaced.
-CODE_DIGEST = digest_of(Path(acddist.__file__).parent)
+CODE_DIGEST = digest_of(Path(__file__).parents[1])
 SOFTWARE = ", ".join(
     [
-        f"acddist {acddist.__version__} (code {CODE_DIGEST})",
+        f"acddist code {CODE_DIGEST}",
         *(f"{name} {version(name)}" for name in _NUMERICAL_LIBRARIES),
     ]
 )
