@@ -102,7 +102,7 @@ def test_a_cluster_is_private_and_replaces_a_job_cancelled_mid_run():
     class CancelOnce(Progress):
         cancelled = ()
 
-        def expect(self, label, tasks):
+        def advance(self, label):
             if not self.cancelled:
                 self.cancelled = queued()
                 ask("scancel", *self.cancelled)

@@ -1,5 +1,6 @@
 """Finds or starts the cluster that a command runs on."""
 
+import asyncio
 import json
 import logging
 from collections.abc import Iterator
@@ -11,11 +12,13 @@ import dask
 from dask.system import CPU_COUNT
 from distributed import Client, LocalCluster, Security
 
+from acddist.engine.signals import Stopped
 from acddist.engine.tasks import Engine
 from acddist.errors import InputError
 from acddist.progress import Progress
 
 _CONNECT_SECONDS = 15
+_STOP_SECONDS = 1
 _LOCAL_SETTINGS = {
     # The sampling profiler competes with short tasks for the GIL.
     "distributed.worker.profile.enabled": False,
@@ -66,7 +69,18 @@ def local_client(workers: int | None, *, processes: bool) -> Iterator[Client]:
         ) as cluster,
         Client(cluster, set_as_default=False) as client,
     ):
-        yield client
+        try:
+            yield client
+        except Stopped:
+            if processes:
+                cluster.sync(_end_workers, list(cluster.workers.values()))
+            raise
+
+
+async def _end_workers(nannies: list[Any]) -> None:
+    """End worker processes without the usual wait for their tasks."""
+    closing = (nanny.close(timeout=_STOP_SECONDS) for nanny in nannies)
+    await asyncio.gather(*closing, return_exceptions=True)
 
 
 @contextmanager
@@ -82,7 +96,7 @@ def remote_client(
             raise InputError(
                 f"{address} does not use TLS. Write tls://, or drop the --tls options."
             )
-    elif address.startswith("tls://") and not Security().tls_ca_file:
+    elif address.startswith("tls://") and not dask.config.get("distributed.comm.tls.ca-file"):
         raise InputError(f"{address} uses TLS. Give --tls-ca-file, --tls-cert and --tls-key.")
     try:
         client = Client(address, security=security, timeout=_CONNECT_SECONDS, set_as_default=False)
