@@ -11,6 +11,7 @@ from operator import attrgetter
 
 import pyarrow as pa
 
+from acddist import files
 from acddist.engine.tasks import Engine
 from acddist.errors import WorkError
 from acddist.pipeline import checkpoints
@@ -121,6 +122,7 @@ def _run_stage(job: Job, needed: Sequence[StageRecord]) -> StageRecord:
     name = f"total-{fingerprint(job.stage, job.inputs(), settings, earlier)}"
     url = f"{job.folder}/{name}"
     if not stage.output_in_spills and checkpoints.load(url) is not None:
+        files.remove(job.scratch)  # left by a run that was killed just after it saved
         return StageRecord(url)
     for record in needed:
         if (saved := checkpoints.load(record.url)) is None:
