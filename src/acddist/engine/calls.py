@@ -3,6 +3,7 @@
 import pickle
 import socket
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
@@ -31,6 +32,13 @@ def lacks_acddist(error: BaseException) -> bool:
     return isinstance(error, ModuleNotFoundError) and f"{__name__}.".startswith(f"{error.name}.")
 
 
+@dataclass(frozen=True)
+class Failed:
+    """A fault that is no bug. Raised on the worker, it would put a traceback in the log."""
+
+    error: Exception
+
+
 class _Call:
     def __init__(self, *arguments: Any) -> None:
         self.arguments = arguments
@@ -40,6 +48,13 @@ class _Call:
 
 
 def _run(software: str, shared: Shared, work: bytes) -> Any:
+    try:
+        return _checked(software, shared, work)
+    except (OSError, WorkError) as error:
+        return Failed(error)
+
+
+def _checked(software: str, shared: Shared, work: bytes) -> Any:
     if software != SOFTWARE:
         raise WorkError(
             f"A worker on {socket.gethostname()} has {SOFTWARE}, but the driver has {software}. "

@@ -95,6 +95,8 @@ class Engine:
                     continue
                 index, future = running.pop(key)
                 future.release()
+                if isinstance(result, calls.Failed):
+                    raise result.error
                 if error is None:
                     self.progress.advance(label)
                     yield index, result
