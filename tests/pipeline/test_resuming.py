@@ -22,7 +22,7 @@ from acddist.pipeline.spill import read_spill
 from acddist.progress import Progress
 from tests.pipeline.conftest import FULL_DAYS
 from tests.processes import empty_cluster, with_mount, workers
-from tests.stores import clustered_day, make_store
+from tests.stores import clustered_day, make_store, trades_frame
 
 STUDY = """
 stages = ["within_day", "acd"]
@@ -89,11 +89,11 @@ def partition(store, symbol, date):
 
 def without(date, stamps, study, client, folder):
     """The results of a store that never had that day of BUSY."""
-    times = {
-        symbol: [day for held, day in days.items() if (symbol, held) != ("BUSY", date)]
-        for symbol, days in stamps.items()
-    }
-    return run(make_store(folder, times, client), folder / "expected", study, client=client)
+    trades = trades_frame({symbol: list(days.values()) for symbol, days in stamps.items()})
+    lost = (trades.symbol == "BUSY") & (trades.time.dt.date == pd.Timestamp(date).date())
+    trades[~lost].to_parquet(folder / "fewer.parquet", index=False)
+    acddist.ingest(folder / "fewer.parquet", folder / "fewer", calendar="XNYS", client=client)
+    return run(folder / "fewer", folder / "expected", study, client=client)
 
 
 def command(store, out, study_file):
@@ -177,9 +177,7 @@ def test_a_bad_price_column_takes_the_day_out_of_every_stage(
 
     results = run(broken, tmp_path / "out", study, client=client)
     assert manifest(results)["damaged_days"] == {"BUSY": [date]}
-    expected = without(date, stamps, study, client, tmp_path)
-    for name in set(results.tables) - {"days"}:
-        pd.testing.assert_frame_equal(results.table(name), expected.table(name), check_exact=True)
+    assert_same(results, without(date, stamps, study, client, tmp_path), but=["days"])
 
 
 def test_damage_met_only_by_the_diagnostics_stops_nothing(
