@@ -166,6 +166,16 @@ def test_sigterm_cancels_the_jobs():
     assert not queued()
 
 
+def test_cancelling_the_driver_cancels_its_workers(capsys):
+    file = cluster_file('[driver]\nqueue = "main"', queue="closed")
+    assert call("submit", "--cluster", file, "--", *RUN, "stopped") == 0
+    job, log = capsys.readouterr().out.splitlines()
+    wait_until(lambda: len(queued()) == 2)
+    ask("scancel", job.split()[-1])
+    wait_until(lambda: not queued(), 60)
+    assert Path(log.removeprefix("Log: ")).read_text().endswith("Stopped by SIGTERM.\n")
+
+
 @pytest.mark.parametrize(
     ("top", "queue", "message"),
     [

@@ -46,7 +46,7 @@ def worker_job(settings: ClusterFile, name: str, scheduler: str, private: Path) 
         *(quote(*flag) for flag in flags.items()),
     ]
     body = [
-        f"mark_end() {{ touch {quote(ended_mark(private, name))} 2>/dev/null; }}",
+        f"mark_end() {{ true 2>/dev/null >{quote(ended_mark(private, name))}; }}",
         "trap mark_end EXIT",
         *_prologue(settings),
         _THREAD_CAPS,
