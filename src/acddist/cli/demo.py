@@ -23,9 +23,10 @@ def demo(
     tls_cert: TlsCert = None,
     tls_key: TlsKey = None,
 ) -> None:
-    """Simulate three symbols, run the default study on them and write its report.
+    """Try acddist on simulated trades.
 
-    It needs no data. DIR becomes a results folder, with the simulated store in DIR/ticks.
+    It simulates three symbols, runs the default study on them and writes its report. DIR becomes
+    a results folder, with the store in DIR/ticks.
 
     \b
     Example:

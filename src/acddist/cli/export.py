@@ -16,7 +16,7 @@ def export(
     ],
     symbol: Annotated[
         str | None,
-        typer.Option(metavar="S", help="Only this symbol. Most figures need one of several."),
+        typer.Option(metavar="S", help="Only this symbol. Most figures show just one."),
     ] = None,
 ) -> None:
     """Write a table as CSV or LaTeX, or a figure as PDF or PNG.

@@ -25,13 +25,13 @@ def _option(flag: str, metavar: str, help: str) -> Any:
 
 def ingest(
     paths: Annotated[
-        list[str], typer.Argument(metavar="PATH...", help="Files, folders, globs or fsspec URLs.")
+        list[str], typer.Argument(metavar="PATH", help="Files, folders, globs or fsspec URLs.")
     ],
     store: Annotated[
         str | None, _option("--store", "STORE", "The store to make or add to.")
     ] = None,
     format: Annotated[
-        str | None, _option("--format", "NAME", "The files' format.  [default: detected]")
+        str | None, _option("--format", "NAME", "Such as taq or generic.  [default: detected]")
     ] = None,
     symbol: Annotated[
         str | None, _option("--symbol", "S", "The symbol, for files that name none.")
@@ -53,7 +53,7 @@ def ingest(
     ] = None,
     column: Annotated[
         list[str] | None,
-        _option("--column", "ROLE=NAME", "The column that has a role, as in time=ts. Repeatable."),
+        _option("--column", "ROLE=NAME", "Which column is time, price, size, etc. Repeatable."),
     ] = None,
     date_order: Annotated[
         str | None, _option("--date-order", "ORDER", "dmy, mdy or ymd, for dates like 03/04/14.")
@@ -68,7 +68,8 @@ def ingest(
         str | None, _option("--encoding", "NAME", "The text encoding.  [default: detected]")
     ] = None,
     on_error: Annotated[
-        str, _option("--on-error", "ACTION", "At a malformed row, stop its file or skip the row.")
+        str,
+        _option("--on-error", "ACTION", "At a malformed row: stop (its file) or skip (the row)."),
     ] = "stop",
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Show how the files would be read; write nothing.")
@@ -90,6 +91,7 @@ def ingest(
       acddist ingest trades/ --store ticks
       acddist ingest trades/ --dry-run
       acddist ingest ibm.csv --store ticks --symbol IBM --calendar XNYS
+      acddist ingest odd.csv --store ticks --column time=ts --column size=3
     """
     from acddist import files
     from acddist.pipeline.ingest import ingest as ingest_files

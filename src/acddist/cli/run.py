@@ -30,14 +30,14 @@ def run(
         str, typer.Argument(metavar="STORE", help="A store made by ingest or simulate.")
     ],
     out: Annotated[
-        str, typer.Option(metavar="DIR", help="A new folder, or earlier results to replace.")
+        str, typer.Option(metavar="DIR", help="A new folder, or earlier results to update.")
     ],
     config: Annotated[
         str | None, typer.Option(metavar="FILE", help="A study in TOML, instead of the default.")
     ] = None,
     preset: Annotated[
         str | None,
-        typer.Option(metavar="paper", help="Follow the paper's choices; --config overrides them."),
+        typer.Option(metavar="paper", help="Follow Yan (2021), except where --config differs."),
     ] = None,
     symbols: Annotated[
         str | None, typer.Option(metavar="A,B", help="Only these symbols.  [default: all]")
@@ -56,12 +56,15 @@ def run(
     tls_cert: TlsCert = None,
     tls_key: TlsKey = None,
 ) -> None:
-    """Run a study on a store, write its report and print its main tables.
+    """Run a study on a store, and write its tables and report.
+
+    It prints the main tables. If it stops, give the same command again: it resumes.
 
     \b
     Example:
       acddist run ticks --out results
-      acddist run ticks --out spy --config study.toml --symbols SPY --end 2014-06-30
+      acddist run ticks --out spy --symbols SPY --end 2014-06-30
+      acddist run ticks --out results --config study.toml
     """
     from acddist import api
     from acddist.pipeline import run as pipeline

@@ -17,17 +17,17 @@ def submit(
     context: typer.Context,
     work: Annotated[
         list[str],
-        typer.Argument(metavar="-- WORK...", help="A command or a .py script, with its arguments."),
+        typer.Argument(metavar="WORK", help="A command or a .py script, with its arguments."),
     ],
     cluster: Annotated[str, typer.Option(metavar="FILE", help="The cluster, described in TOML.")],
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Print the batch scripts; submit and write nothing.")
     ] = False,
 ) -> None:
-    """Queue a command or a script as a batch job, so that you can log out.
+    """Queue a command or a script as a batch job.
 
-    That job, the driver, queues its own workers. A script reaches them through
-    acddist.open_cluster().
+    Put it after --. You can then log out: that job, the driver, queues its own workers. A script
+    reaches them through acddist.open_cluster().
 
     \b
     Example:
