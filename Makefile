@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint
+.PHONY: demo test lint wheel lowest
 
 demo: .venv/.runtime
 	$(BIN)/acddist demo
@@ -14,6 +14,12 @@ lint: .venv/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+wheel: .venv/.dev
+	$(BIN)/python scripts/check_wheel.py
+
+lowest: .venv/.dev
+	$(BIN)/python scripts/check_wheel.py --lowest
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
