@@ -9,6 +9,9 @@ demo: .venv/.runtime
 test: .venv/.dev
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
+bench: .venv/.dev
+	$(BIN)/python -m benchmarks
+
 lint: .venv/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .

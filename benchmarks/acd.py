@@ -1,7 +1,7 @@
-"""Time `fit_acd` beside arch. Run as `python benchmarks/acd.py`.
+"""Time `fit_acd` beside arch.
 
 An exponential ACD(1,1) on w has the same estimates as a zero-mean GARCH(1,1) on √w. Each function
-returns (work, against, our_seconds, their_seconds): the least CPU time of a few warm runs, with
+returns (work, against, our_seconds, their_seconds): the least time of a few warm runs, with
 standard errors, after checking the answers.
 """
 
@@ -40,9 +40,9 @@ def fit_arch(root):
 def timed(work, repeats):
     best = np.inf
     for _ in range(repeats):
-        began = time.process_time()
+        began = time.perf_counter()
         answer = work()
-        best = min(best, time.process_time() - began)
+        best = min(best, time.perf_counter() - began)
     return best, answer
 
 
@@ -80,13 +80,3 @@ def weibull():
     density = stats.weibull_min.logpdf(w, k, scale=fit.psi / special.gamma(1 + 1 / k))
     np.testing.assert_allclose(fit.loglik, density.sum(), rtol=1e-10)
     return "Weibull ACD(1,1), n = 455,735", "arch's exponential fit", ours, theirs
-
-
-ROWS = [exponential_large, exponential_small, weibull]
-
-if __name__ == "__main__":
-    for row in ROWS:
-        work, against, ours, theirs = row()
-        print(
-            f"{work}: {ours * 1e3:.2f} ms; {against}: {theirs * 1e3:.0f} ms; {theirs / ours:.0f}×"
-        )

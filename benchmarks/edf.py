@@ -1,20 +1,19 @@
-"""Time edf_test beside scipy.stats.goodness_of_fit: python benchmarks/edf.py"""
+"""Time edf_test beside scipy.stats.goodness_of_fit."""
 
-import time
 import timeit
 
 import numpy as np
 from scipy import stats
 
-from acddist.stats.edf import edf_test
+from acddist import edf_test
 
 N = 786
 REPLICATES = 999
 
 
-def cpu_seconds(call, number):
-    """Return the CPU time of one call: the best of five rounds of `number` calls."""
-    return min(timeit.repeat(call, timer=time.process_time, number=number, repeat=5)) / number
+def seconds(call, number):
+    """Return the time of one call: the best of five rounds of `number` calls."""
+    return min(timeit.repeat(call, number=number, repeat=5)) / number
 
 
 def compare():
@@ -39,13 +38,6 @@ def compare():
     return (
         f"edf_test, gamma, n = {N}, five p-values",
         f"scipy.stats.goodness_of_fit, {REPLICATES} replicates, one statistic",
-        cpu_seconds(ours, 1000),
-        cpu_seconds(theirs, 1),
+        seconds(ours, 1000),
+        seconds(theirs, 1),
     )
-
-
-if __name__ == "__main__":
-    work, against, our_seconds, their_seconds = compare()
-    print(f"{work}: {our_seconds * 1e6:,.0f} µs")
-    print(f"{against}: {their_seconds * 1e3:,.0f} ms")
-    print(f"{their_seconds / our_seconds:,.0f} times as fast")

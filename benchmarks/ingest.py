@@ -1,4 +1,4 @@
-"""Time `acddist ingest` beside DuckDB's partitioned COPY: python -m benchmarks.ingest [ROWS]"""
+"""Time `acddist ingest` beside DuckDB's partitioned COPY."""
 
 import subprocess
 import sys
@@ -58,9 +58,3 @@ def compare(rows=ROWS):
         our_seconds,
         their_seconds,
     )
-
-
-if __name__ == "__main__":
-    work, against, our_seconds, their_seconds = compare(*map(int, sys.argv[1:]))
-    print(f"{work}: {our_seconds:.1f} s")
-    print(f"{against}: {their_seconds:.1f} s")

@@ -1,0 +1,54 @@
+"""`make bench`: every ratio of docs/performance.md, side by side in one run.
+
+Each comparison returns (work, against, our_seconds, their_seconds) once the answers agree.
+"""
+
+from tempfile import TemporaryDirectory
+
+from benchmarks import acd, edf, ingest, study_run, year
+
+
+def duration(seconds):
+    for unit, size in (("s", 1), ("ms", 1e-3), ("µs", 1e-6)):
+        if seconds >= size:
+            return f"{seconds / size:.3g} {unit}"
+    return f"{seconds:.3g} s"
+
+
+def show(work, against, ours, theirs, ratio):
+    print(f"| {work} | {duration(ours)} | {against} | {duration(theirs)} | {ratio} |", flush=True)
+
+
+def as_speed(work, against, ours, theirs):
+    ratio = theirs / ours
+    show(work, against, ours, theirs, f"{ratio:,.{0 if ratio >= 10 else 2}f}× as fast")
+
+
+def as_share(work, against, ours, theirs):
+    show(work, against, ours, theirs, f"{ours / theirs:.2f} of its time")
+
+
+def main():
+    print("| Work | Time | Against | Its time | Ratio |\n|---|--:|---|--:|---|")
+    large = acd.exponential_large()
+    yardstick = large[-1]
+    as_speed(*large)
+    as_speed(*acd.exponential_small())
+    as_speed(*acd.weibull())
+    as_speed(*edf.compare())
+    with TemporaryDirectory() as scratch:
+        store = year.simulated_year(scratch)
+        seconds, manifest = study_run.whole_process(store)
+        work = "acddist run, a year of 79 million trades, two workers, whole process"
+        as_share(work, "arch's one fit in the first row", seconds, yardstick)
+        as_share(*ingest.compare())
+        as_speed(*study_run.two_against_one(store))
+        reading = study_run.reading_seconds(store)
+    print("\n| The year | Worker seconds |\n|---|--:|")
+    for stage, spent in manifest["cost"]["worker_seconds"].items():
+        print(f"| `{stage}` stage | {spent:.1f} |")
+    print(f"| Only reading the `time` column, once | {reading:.1f} |")
+
+
+if __name__ == "__main__":
+    main()
