@@ -8,11 +8,14 @@ import matplotlib
 import numpy as np
 import pytest
 import xarray
-from scipy import stats
+from matplotlib.image import imread
+from scipy import ndimage, stats
 
 import acddist
 from acddist.errors import InputError
 from acddist.report.figures import FIGURES, NothingToShow, draw
+from acddist.report.images import image, screen_image
+from acddist.report.raster import DPI
 from tests.stores import clustered_day, make_store, opening
 
 ODD, BARE = "A$B_{x}%$", "_BARE"
@@ -209,3 +212,14 @@ for plot in FIGURES.values():
 assert not {"numba", "dask", "matplotlib.pyplot"} & set(sys.modules)
 """
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+@pytest.mark.parametrize("name", FIGURES)
+def test_the_quick_png_is_what_matplotlib_saves(results, name):
+    """But for text, which moves to a whole pixel: all ink lies within a pixel of the other's."""
+    symbol = ODD if FIGURES[name].per_symbol else None
+    pngs = screen_image(results, name, symbol), image(results, name, symbol, {}, "png", DPI)
+    quick, saved = (imread(io.BytesIO(png)) for png in pngs)
+    assert quick.shape == saved.shape
+    for one, other in (quick, saved), (saved, quick):
+        assert (ndimage.minimum_filter(other, (3, 3, 1)) - one).max() < 0.5

@@ -11,7 +11,6 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from acddist.report import numbers
 from acddist.report.blocks import Cell, Grid, Text
-from acddist.results.manifest import read_manifest
 from acddist.results.reader import Results
 
 
@@ -60,7 +59,7 @@ def render(
     parts: Sequence[Part],
 ) -> bytes:
     """Return a symbol's page, or with None the index of several."""
-    manifest = read_manifest(results.url) or {}
+    manifest = results._manifest
     is_index = symbol is None or len(results.symbols) == 1
     span = dict.fromkeys(f"{day.day} {day:%B %Y}" for day in dates.dropna().agg(["min", "max"]))
     own = re.compile(rf"{re.escape(symbol or '')} \d{{4}}-\d\d-\d\d:")

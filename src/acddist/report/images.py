@@ -25,6 +25,14 @@ def image(
         return saved(draw(results, name, symbol, **choices), kind, dpi)
 
 
+def screen_image(results: Results, name: str, symbol: str | None) -> bytes:
+    """Draw a figure for a page of the report."""
+    from acddist.report.raster import quick_png  # Matplotlib is slow to import
+
+    with _DRAWING:
+        return quick_png(draw(results, name, symbol))
+
+
 def saved(figure: "Figure", kind: str = "png", dpi: int | str = "figure") -> bytes:
     sink = io.BytesIO()
     with _DRAWING:

@@ -24,9 +24,7 @@ def index_page(results: Results, folder: str, summaries: Sequence[Summary]) -> b
             list(section.overview(results)) if section.ran(results) else [section.switched_off()]
         )
         if blocks:
-            parts.append(
-                Part(anchor, section.title, list(shown(results, folder, None, blocks, {})))
-            )
+            parts.append(Part(anchor, section.title, list(shown(results, folder, None, blocks))))
     parts.insert(1, Part("symbols", "Symbols", [_comparison(summaries)]))  # after data quality
     days = results.table("days")
     findings: Findings

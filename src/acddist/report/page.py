@@ -2,21 +2,21 @@
 
 import hashlib
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache
+
+import pandas as pd
 
 from acddist import files
 from acddist.report.blocks import Block, Measure, Picture, Text, View
 from acddist.report.figures import FIGURES, NothingToShow
 from acddist.report.html import Image, Part, Shown, render
-from acddist.report.images import image, png_size
+from acddist.report.images import png_size, screen_image
 from acddist.report.sections import SECTIONS
 from acddist.results.reader import Results, open_results
 
-_SCREEN_DPI = 144
 _PLAIN_NAME = r"(?!(CON|PRN|AUX|NUL|COM\d|LPT\d)$)[A-Z0-9][A-Z0-9-]{0,39}"  # Windows reserves some
-
-Drawn = Mapping[Picture, Image | Text]
 
 
 @dataclass(frozen=True)
@@ -26,6 +26,26 @@ class Summary:
     symbol: str
     findings: list[str]
     measures: list[Measure]
+
+
+@dataclass(frozen=True)
+class Chapter:
+    """What one section has to say of a symbol."""
+
+    part: Part
+    findings: list[str]
+    measures: list[Measure]
+
+
+class _Remembering(Results):
+    """Reads each table once, for the text and for the figures."""
+
+    def __init__(self, results: Results) -> None:
+        super().__init__(results.url, results._manifest)
+        self._read = cache(results.table)
+
+    def table(self, name: str, symbol: str | None = None) -> pd.DataFrame:
+        return self._read(name, symbol)
 
 
 def file_name(symbol: str) -> str:
@@ -40,68 +60,56 @@ def page_path(symbol: str) -> str:
     return f"symbols/{file_name(symbol)}.html"
 
 
-def pictures_of(results: Results, symbol: str) -> list[Picture]:
-    parts = _blocks_by_section(View(results, symbol)).values()
-    return [block for blocks in parts for block in blocks if isinstance(block, Picture)]
+def write_page(url: str, folder: str, symbol: str) -> Summary:
+    """Write a symbol's page and its figures."""
+    view = _open(url, symbol)
+    return bind_page(view, folder, [_chapter(view, folder, anchor) for anchor in SECTIONS])
 
 
-def write_picture(url: str, folder: str, wanted: tuple[str, Picture]) -> Image | Text:
-    return draw_picture(open_results(url), folder, *wanted)
+def write_chapter(url: str, folder: str, wanted: tuple[str, str]) -> Chapter:
+    """Write the figures of one symbol and section."""
+    symbol, anchor = wanted
+    return _chapter(_open(url, symbol), folder, anchor)
 
 
-def draw_picture(
-    results: Results, folder: str, symbol: str | None, picture: Picture
-) -> Image | Text:
+def bind_page(view: View, folder: str, chapters: Sequence[Chapter]) -> Summary:
+    """Write a symbol's page from its chapters. A lone symbol's page is the index."""
+    results, symbol = view.results, view.symbol
+    findings = [finding for chapter in chapters for finding in chapter.findings]
+    parts = [chapter.part for chapter in chapters]
+    html = render(results, symbol, view.table("days")["date"], [(None, findings)], parts)
+    path = page_path(symbol) if len(results.symbols) > 1 else "index.html"
+    files.write_atomically(f"{folder}/{path}", html)
+    return Summary(symbol, findings, [one for chapter in chapters for one in chapter.measures])
+
+
+def shown(
+    results: Results, folder: str, symbol: str | None, blocks: Iterable[Block]
+) -> Iterator[Shown]:
+    for block in blocks:
+        yield _draw(results, folder, symbol, block.name) if isinstance(block, Picture) else block
+
+
+def _open(url: str, symbol: str) -> View:
+    return View(_Remembering(open_results(url)), symbol)
+
+
+def _chapter(view: View, folder: str, anchor: str) -> Chapter:
+    section = SECTIONS[anchor]
+    if not section.ran(view.results):
+        return Chapter(Part(anchor, section.title, [section.switched_off()]), [], [])
+    blocks = shown(view.results, folder, view.symbol, section.blocks(view))
+    part = Part(anchor, section.title, list(blocks))
+    return Chapter(part, list(section.findings(view)), list(section.measures(view)))
+
+
+def _draw(results: Results, folder: str, symbol: str | None, name: str) -> Image | Text:
     """Write a figure into the report's folder, or say why there is none."""
-    name, plot = picture.name, FIGURES[picture.name]
+    plot = FIGURES[name]
     try:
-        data = image(results, name, symbol, {}, "png", _SCREEN_DPI)
+        data = screen_image(results, name, symbol)
     except NothingToShow as reason:
         return Text(f"{plot.title}: {reason}", "absent")
     path = f"figures/{name}.png" if symbol is None else f"figures/{file_name(symbol)}/{name}.png"
     files.write_atomically(f"{folder}/{path}", data)
     return Image(path, *png_size(data), plot.title, plot.caption, plot.paper or "", name)
-
-
-def write_page(url: str, folder: str, wanted: tuple[str, Drawn]) -> Summary:
-    """Write a symbol's page, with those of its figures that are not drawn yet."""
-    symbol, drawn = wanted
-    results = open_results(url)
-    summary, html = symbol_page(results, folder, symbol, drawn)
-    files.write_atomically(f"{folder}/{page_path(symbol)}", html)
-    return summary
-
-
-def symbol_page(results: Results, folder: str, symbol: str, drawn: Drawn) -> tuple[Summary, bytes]:
-    view = View(results, symbol)
-    sections = [section for section in SECTIONS.values() if section.ran(results)]
-    summary = Summary(
-        symbol,
-        [finding for section in sections for finding in section.findings(view)],
-        [measure for section in sections for measure in section.measures(view)],
-    )
-    parts = [
-        Part(anchor, SECTIONS[anchor].title, list(shown(results, folder, symbol, blocks, drawn)))
-        for anchor, blocks in _blocks_by_section(view).items()
-    ]
-    findings = [(None, summary.findings)]
-    return summary, render(results, symbol, view.table("days")["date"], findings, parts)
-
-
-def shown(
-    results: Results, folder: str, symbol: str | None, blocks: Iterable[Block], drawn: Drawn
-) -> Iterator[Shown]:
-    for block in blocks:
-        if isinstance(block, Picture):
-            yield drawn.get(block) or draw_picture(results, folder, symbol, block)
-        else:
-            yield block
-
-
-def _blocks_by_section(view: View) -> dict[str, list[Block]]:
-    return {
-        anchor: list(section.blocks(view))
-        if section.ran(view.results)
-        else [section.switched_off()]
-        for anchor, section in SECTIONS.items()
-    }

@@ -2,19 +2,22 @@
 
 from collections.abc import Callable, Iterable
 from functools import partial
+from itertools import islice, product
 from pathlib import Path
 from typing import Any
 
 from acddist import files
+from acddist.report.blocks import View
 from acddist.report.index import index_page
-from acddist.report.page import Drawn, pictures_of, symbol_page, write_page, write_picture
+from acddist.report.page import Summary, bind_page, write_chapter, write_page
+from acddist.report.sections import SECTIONS
 from acddist.results import writer
 from acddist.results.reader import Results, open_results
 
 Map = Callable[[Callable[[Any], Any], list[Any]], Iterable[Any]]
 
 # With more, there are enough pages to keep a machine busy.
-_MOST_SYMBOLS_DRAWN_BY_FIGURE = 8
+_MOST_SYMBOLS_WRITTEN_BY_SECTION = 8
 
 
 def write_report(results: Results, map: Map = map) -> str:
@@ -48,22 +51,18 @@ def _remove_report(url: str) -> None:
 
 
 def _write(results: Results, folder: str, map: Map) -> None:
-    drawn = _draw_ahead(results, folder, map)
-    if len(drawn) == 1:
-        _, index = symbol_page(results, folder, *drawn.popitem())
+    if len(results.symbols) <= _MOST_SYMBOLS_WRITTEN_BY_SECTION:
+        summaries = _write_by_section(results, folder, map)
     else:
-        summaries = map(partial(write_page, results.url, folder), list(drawn.items()))
-        index = index_page(results, folder, list(summaries))
-    files.write_atomically(f"{folder}/index.html", index)
+        summaries = list(map(partial(write_page, results.url, folder), results.symbols))
+    if len(summaries) > 1:
+        files.write_atomically(f"{folder}/index.html", index_page(results, folder, summaries))
 
 
-def _draw_ahead(results: Results, folder: str, map: Map) -> dict[str, Drawn]:
-    """Give each figure of a few symbols a task of its own."""
-    symbols = results.symbols
-    drawn: dict[str, Any] = {symbol: {} for symbol in symbols}
-    if len(symbols) <= _MOST_SYMBOLS_DRAWN_BY_FIGURE:
-        wanted = [(symbol, one) for symbol in symbols for one in pictures_of(results, symbol)]
-        images = map(partial(write_picture, results.url, folder), wanted)
-        for (symbol, picture), image in zip(wanted, images, strict=True):
-            drawn[symbol][picture] = image
-    return drawn
+def _write_by_section(results: Results, folder: str, map: Map) -> list[Summary]:
+    wanted = list(product(results.symbols, SECTIONS))
+    chapters = iter(map(partial(write_chapter, results.url, folder), wanted))
+    return [
+        bind_page(View(results, symbol), folder, list(islice(chapters, len(SECTIONS))))
+        for symbol in results.symbols
+    ]

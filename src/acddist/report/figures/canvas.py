@@ -1,12 +1,20 @@
 """The look that all figures share. Margins are fixed, since measuring text is most of the cost."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
+from matplotlib.ticker import (
+    FixedFormatter,
+    FixedLocator,
+    FuncFormatter,
+    LogLocator,
+    MaxNLocator,
+    NullLocator,
+)
 from matplotlib.transforms import ScaledTranslation
 
 # Okabe and Ito's palette, less the yellow, which is faint on white.
@@ -122,6 +130,13 @@ def log_scale(axes: Axes, which: str, low: float, high: float, ticks: int = 5) -
         axis.set_major_locator(LogLocator(subs=steps, numticks=ticks if decades >= 2 else 99))
     axis.set_minor_locator(NullLocator())
     axis.set_major_formatter(FuncFormatter(number))
+
+
+def fix_ticks(axis: Axis, places: Iterable[float], labels: Iterable[str] = ()) -> None:
+    """Like `set_ticks`, which would build every tick at once, and widen the limits."""
+    axis.set_major_locator(FixedLocator(list(places)))
+    if names := list(labels):
+        axis.set_major_formatter(FixedFormatter(names))
 
 
 def number(value: float, _position: Any = None) -> str:

@@ -108,5 +108,6 @@ def _draw_sample(axes: Axes, grid: pd.DataFrame, fits: pd.DataFrame) -> None:
         look = canvas.style(canvas.law_index(fit["family"])) | {"linewidth": 1}
         axes.plot(x, fitted, label=law_name(fit["family"]), **look)
     first, last = np.searchsorted(shares, [_TAIL, 1 - _TAIL])
-    axes.set(ylim=(-0.02, 1.02), yticks=[0, 0.5, 1])
+    axes.set_ylim(-0.02, 1.02)
+    canvas.fix_ticks(axes.yaxis, [0, 0.5, 1])
     canvas.log_scale(axes, "x", x[max(first - 3, 0)], x[min(last + 3, len(x) - 1)])

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from acddist.report.figures.canvas import fix_ticks
 from acddist.report.figures.view import spread
 
 _HOUR = 3600
@@ -17,7 +18,7 @@ def clock_axis(axes: Axes, days: pd.DataFrame, length: float) -> None:
     step = next((s for s in _CLOCK_STEPS if length / s <= _MOST_TICKS), _CLOCK_STEPS[-1])
     times = np.arange(np.ceil(opens / step) * step, opens + length + 1, step).astype(int)
     labels = [f"{time // _HOUR % 24:02}:{time % _HOUR // 60:02}" for time in times]
-    axes.set_xticks(times - opens, labels)
+    fix_ticks(axes.xaxis, times - opens, labels)
     axes.set_xlim(0, length)
     axes.xaxis.label.set_text(f"Time of day ({zone})")
 
@@ -42,4 +43,4 @@ def date_axis(panels: list[Axes], dates: pd.Series) -> None:
     margin = max(0.5, 0.03 * (high - low))
     for axes in panels:
         axes.set_xlim(low - margin, high + margin)
-    panels[-1].set_xticks(day_numbers(marks.to_series()), labels)
+    fix_ticks(panels[-1].xaxis, day_numbers(marks.to_series()), labels)

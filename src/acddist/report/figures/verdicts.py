@@ -50,12 +50,13 @@ def daily_verdicts(view: View) -> Figure:
             # One path for all cells; add_patch would walk it to find its limits.
             path = Path.make_compound_path_from_polys(corners[:, :4])
             axes.add_artist(PathPatch(path, facecolor=colour, linewidth=0, label=label, snap=False))
-        axes.set(xlim=(0.3, 31.7), ylim=(len(span) - 0.4, -0.6), xticks=[1, 10, 20, 30])
+        axes.set(xlim=(0.3, 31.7), ylim=(len(span) - 0.4, -0.6))
+        canvas.fix_ticks(axes.xaxis, [1, 10, 20, 30])
         axes.spines["left"].set_visible(False)
     if len(span) <= _MOST_NAMED_MONTHS:
-        panels[0].set_yticks(range(len(span)), span.strftime("%b %Y"))
+        canvas.fix_ticks(panels[0].yaxis, range(len(span)), span.strftime("%b %Y"))
     else:
         januaries = np.flatnonzero(span.month == 1)
-        panels[0].set_yticks(januaries, span[januaries].strftime("%b %Y"))
+        canvas.fix_ticks(panels[0].yaxis, januaries, span[januaries].strftime("%b %Y"))
     canvas.legend(figure, [Patch(color=colour, label=label) for label, colour in _COLOURS.items()])
     return figure
