@@ -5,9 +5,12 @@ import io
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
+import xarray
 
 from acddist.errors import InputError
+from acddist.pipeline.stages.table import stages_of
 from acddist.report.figures import NothingToShow, draw
 from acddist.report.figures.correlograms import envelope
 from acddist.results.reader import open_results
@@ -30,6 +33,7 @@ def write(folder, symbols, tables, **study):
 
     manifest = {
         "study": Study(**study).model_dump(),
+        "stages": stages_of(Study(**study)),
         "inputs": {"symbols": dict.fromkeys(symbols), "simulated": False},
         "failures": [],
     }
@@ -82,6 +86,7 @@ def write_decade(folder):
         "residual_histogram": lambda _: {
             **MODEL,
             **{"dist": "new", "lower": [0, 0.5, 1], "upper": [0.5, 1, np.inf], "count": [1, 2, 1]},
+            "expected": [2, 1, 1],
         },
     }
     return write(folder, ["ES"], tables)
@@ -126,9 +131,9 @@ def test_many_periods_are_thinned_and_the_clock_passes_midnight(decade):
         draw(decade, "seasonality", period="2012-05 ")
 
 
-def test_a_histogram_of_an_unknown_law_has_no_curve(decade):
+def test_a_histogram_of_an_unknown_law_shows_its_expected_counts(decade):
     (axes,) = draw(decade, "residual_histogram").axes
-    assert not axes.lines
+    assert axes.lines[0].get_xydata().tolist() == [[0.25, 1], [0.75, 0.5]]
     assert axes.patches[0].get_data().values.tolist() == [0.5, 1]
     assert axes.patches[0].get_label() == "Residuals (25% lie beyond 1)"
 
@@ -178,3 +183,25 @@ def test_the_envelope_covers_every_lag(count):
     runs = pd.DataFrame({"lag": lags, "acf": acf}).groupby((lags - 1) // np.ceil(count / 10))
     expected = [runs["lag"].mean(), runs["acf"].min(), runs["acf"].mean(), runs["acf"].max()]
     np.testing.assert_allclose(envelope(lags, acf, 10), expected)
+
+
+def test_thin_symbols_share_row_groups_and_skip_a_busy_ones_lags(tmp_path):
+    symbols = [f"S{number:02}" for number in np.random.default_rng(0).permutation(40)]
+
+    def lags(position):
+        lag = np.arange(1, 200_000 if position == 3 else 5 + position)
+        return {"lag": lag, "acf": 1 / (lag + position)}
+
+    def minutes(position):
+        return {"offset": np.arange(20_000 if position == 35 else position), "count": position}
+
+    results = write(tmp_path, symbols, {"tick_correlogram": lags, "minute_profile": minutes})
+    cube = xarray.open_zarr(results.arrays_url, chunks=None)["tick_correlogram"]
+    for position, symbol in enumerate(symbols):
+        acf = cube.sel(symbol=symbol).dropna("tick_lag")
+        np.testing.assert_array_equal([acf["tick_lag"], acf], list(lags(position).values()))
+        rows = results.table("minute_profile", symbol)
+        np.testing.assert_array_equal(rows["offset"], minutes(position)["offset"])
+        assert (rows["count"] == position).all()
+    assert len(list(tmp_path.glob("arrays.zarr/tick_correlogram/[0-9]*"))) == 39 + 4
+    assert pq.read_metadata(tmp_path / "tables/minute_profile.parquet").num_row_groups == 3

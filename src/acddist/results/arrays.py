@@ -1,7 +1,7 @@
 """Writes arrays.zarr, one symbol at a time, in the layout that xarray reads."""
 
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
+import math
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +14,7 @@ from acddist import files
 from acddist.results.schema import ARRAYS, Array
 
 _SERIES_CHUNK = 1 << 20
+_CUBE_CHUNK = 1 << 16  # values, so that a thin symbol does not pay for a busy one's lags
 
 ReadTable = Callable[[str, str], pa.Table | None]  # by table name and symbol
 
@@ -32,32 +33,51 @@ def create_group(url: str) -> zarr.Group:
     return zarr.open_group(zarr_store(url), mode="w", zarr_format=2)
 
 
-def write_cubes(group: zarr.Group, symbols: Sequence[str], read: ReadTable) -> None:
-    """Write each declared array for which some symbol has rows."""
-    coordinates, present = _coordinates(symbols, read)
-    _write_coordinate(group, "symbol", pa.array(symbols))
-    for dim, values in coordinates.items():
-        _write_coordinate(group, dim, values)
-    cubes = {}
-    for name in present:
-        shape = [len(coordinates[dim]) for dim in ARRAYS[name].dims]
-        cubes[name] = group.create_array(
+class Cubes:
+    """The declared arrays for which some symbol has rows. `survey` each symbol, then `write`."""
+
+    def __init__(self, read: ReadTable) -> None:
+        self._read = read
+        self._symbols: list[str] = []
+        self._present: dict[str, None] = {}
+        self._coordinates: dict[str, np.ndarray] = {}
+
+    def survey(self, symbol: str) -> None:
+        self._symbols.append(symbol)
+        for name, array, rows in _rows_by_array(symbol, self._read):
+            self._present[name] = None
+            for dim, column in array.dims.items():
+                values = pc.unique(rows[column]).to_numpy(zero_copy_only=False)
+                self._coordinates[dim] = _extended(self._coordinates.get(dim, values[:0]), values)
+
+    def write(self, group: zarr.Group) -> None:
+        for dim, values in {"symbol": np.array(self._symbols), **self._coordinates}.items():
+            _write_coordinate(group, dim, values)
+        cubes = {name: self._create(group, name) for name in self._present}
+        for position, symbol in enumerate(self._symbols):
+            for name, array, rows in _rows_by_array(symbol, self._read):
+                slab = self._slab(cubes[name], array, rows)
+                cubes[name][position, : len(slab)] = slab
+
+    def _create(self, group: zarr.Group, name: str) -> Any:
+        array = ARRAYS[name]
+        length, *others = (len(self._coordinates[dim]) for dim in array.dims)
+        return group.create_array(
             name,
-            shape=(len(symbols), *shape),
-            chunks=(1, *shape),
+            shape=(len(self._symbols), length, *others),
+            chunks=(1, min(length, max(1, _CUBE_CHUNK // math.prod(others))), *others),
             dtype="float64",
             fill_value=np.nan,
-            attributes=_attributes(["symbol", *ARRAYS[name].dims], long_name=ARRAYS[name].meaning),
+            attributes=_attributes(["symbol", *array.dims], long_name=array.meaning),
         )
-    for position, symbol in enumerate(symbols):
-        for name, array, rows in _rows_by_array(symbol, read):
-            slab = np.full(cubes[name].shape[1:], np.nan)
-            index = tuple(
-                pc.index_in(rows[column], value_set=coordinates[dim]).to_numpy()
-                for dim, column in array.dims.items()
-            )
-            slab[index] = rows[array.column].cast(pa.float64()).to_numpy()
-            cubes[name][position] = slab
+
+    def _slab(self, cube: Any, array: Array, rows: pa.Table) -> np.ndarray:
+        """A symbol's part of the cube, up to its last chunk with a value."""
+        index = [_positions(self._coordinates[dim], rows[key]) for dim, key in array.dims.items()]
+        (_, length, *others), step = cube.shape, cube.chunks[1]
+        slab = np.full((min(length, (index[0].max() // step + 1) * step), *others), np.nan)
+        slab[tuple(index)] = rows[array.column].cast(pa.float64()).to_numpy()
+        return slab
 
 
 def append_series(group: zarr.Group, path: str, columns: Mapping[str, Any]) -> None:
@@ -95,27 +115,26 @@ def _rows_by_array(symbol: str, read: ReadTable) -> Iterable[tuple[str, Array, p
             yield name, array, rows
 
 
-def _coordinates(symbols: Sequence[str], read: ReadTable) -> tuple[dict[str, pa.Array], list[str]]:
-    seen: dict[str, list[pa.Array]] = defaultdict(list)
-    present: dict[str, None] = {}
-    for symbol in symbols:
-        for name, array, rows in _rows_by_array(symbol, read):
-            present[name] = None
-            for dim, column in array.dims.items():
-                seen[dim] = [pc.unique(pa.chunked_array([*seen[dim], *rows[column].chunks]))]
-    return {
-        dim: values if pa.types.is_string(values.type) else values.sort()
-        for dim, (values,) in seen.items()
-    }, list(present)
+def _extended(known: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Add distinct values to a coordinate. Text keeps the order of arrival; the rest is sorted."""
+    if values.dtype == object:
+        return np.array([*dict.fromkeys([*known, *values])], object)
+    new = values[known.searchsorted(values) == known.searchsorted(values, "right")]
+    return np.sort(np.concatenate([known, new]), kind="stable") if len(new) else known
 
 
-def _write_coordinate(group: zarr.Group, dim: str, values: pa.Array) -> None:
+def _positions(coordinate: np.ndarray, column: pa.ChunkedArray) -> np.ndarray:
+    if coordinate.dtype == object:
+        return pc.index_in(column, value_set=pa.array(coordinate)).to_numpy()
+    return coordinate.searchsorted(column.to_numpy())
+
+
+def _write_coordinate(group: zarr.Group, dim: str, values: np.ndarray) -> None:
     attributes = _attributes([dim])
-    if pa.types.is_date(values.type):
-        values = values.cast(pa.int32())
+    if values.dtype == "datetime64[D]":
+        values = values.astype(np.int32)
         attributes["units"] = "days since 1970-01-01"
-    data = values.to_numpy(zero_copy_only=False)
-    data = data.astype(str) if data.dtype == object else data
+    data = values.astype(str) if values.dtype == object else values
     group.create_array(dim, data=data, fill_value=None, attributes=attributes)
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from acddist import files
@@ -47,9 +48,8 @@ class Results:
                 rows = _read(pq.ParquetFile(source), symbol, self._manifest["run_id"])
         except (OSError, pa.ArrowInvalid) as error:
             raise InputError(f"Cannot read {path} ({error}). Run the study again.") from None
-        return rows.to_pandas(
-            date_as_object=False, types_mapper={pa.bool_(): pd.BooleanDtype()}.get
-        )
+        types = {pa.bool_(): pd.BooleanDtype()}
+        return rows.to_pandas(date_as_object=False, types_mapper=types.get, use_threads=False)
 
     @files.redacting_errors()
     def array(self, name: str, symbol: str) -> tuple[np.ndarray, dict[str, np.ndarray]]:
@@ -82,8 +82,8 @@ def _read(source: pq.ParquetFile, symbol: str | None, run_id: str) -> pa.Table:
     groups = [
         i for i, r in enumerate(ranges) if not (r and r.has_min_max) or r.min <= symbol <= r.max
     ]
-    rows = source.read_row_groups(groups)
-    return rows.filter(rows["symbol"].to_numpy() == symbol) if len(rows) else rows
+    rows = source.read_row_groups(groups, use_threads=False)
+    return rows.filter(pc.equal(rows["symbol"], symbol)) if len(rows) else rows
 
 
 @files.redacting_errors()

@@ -2,11 +2,12 @@
 
 import errno
 import uuid
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+import pyarrow as pa
 import pyarrow.parquet as pq
 from filelock import FileLock, Timeout
 
@@ -17,9 +18,9 @@ from acddist.results.manifest import read_manifest, write_manifest
 from acddist.results.schema import TABLES
 
 WORK = "_work"
-# Everything that a run replaces; other files in the folder are the user's.
-_OUTPUTS = ("report", "arrays.zarr", *(f"tables/{name}.parquet" for name in TABLES))
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+# Symbols share a row group up to either limit, as each group lengthens the footer to be parsed.
+_GROUP_ROWS, _GROUP_SYMBOLS = 1 << 14, 32
 
 
 def check_destination(url: str) -> None:
@@ -104,13 +105,18 @@ def publish(
     target = f"{url}/{WORK}/draft" if files.is_local(url) else url
     if target == url:
         write_manifest(url, complete=False)
-    for name in _OUTPUTS:
-        files.remove(f"{target}/{name}")
+    _remove_outputs(target)
 
-    for name in published:
-        _write_table(f"{target}/tables/{name}.parquet", name, symbols, read, run_id)
+    cubes = arrays.Cubes(read)
+    with ExitStack() as stack:
+        appenders = {name: stack.enter_context(_table(target, name, run_id)) for name in published}
+        for symbol in symbols:  # outermost, since a symbol's tables are loaded together
+            cubes.survey(symbol)
+            for name, append in appenders.items():
+                if (rows := read(name, symbol)) is not None and len(rows):
+                    append(rows)
     group = arrays.create_group(f"{target}/arrays.zarr")
-    arrays.write_cubes(group, symbols, read)
+    cubes.write(group)
     for path, columns in series:
         arrays.append_series(group, path, columns)
     arrays.finish_group(f"{target}/arrays.zarr")
@@ -120,21 +126,37 @@ def publish(
     if target != url:
         Path(url, "tables").mkdir(exist_ok=True)
         write_manifest(url, complete=False)
-        for name in _OUTPUTS:
-            files.remove(f"{url}/{name}")
-            if Path(target, name).exists():
-                Path(target, name).rename(Path(url, name))
-        Path(target, "run.json").replace(Path(url, "run.json"))
+        _remove_outputs(url)
+        for name in ("arrays.zarr", *(f"tables/{name}.parquet" for name in published), "run.json"):
+            Path(target, name).replace(Path(url, name))
 
 
-def _write_table(
-    url: str, name: str, symbols: Sequence[str], read: arrays.ReadTable, run_id: str
-) -> None:
-    fs, path = files.resolve(url)
+def _remove_outputs(url: str) -> None:
+    """Remove everything that a run replaces; other files in the folder are the user's."""
+    tables = {f"{name}.parquet" for name in TABLES}.intersection(files.names_in(f"{url}/tables"))
+    for name in ("report", "arrays.zarr", *(f"tables/{table}" for table in tables)):
+        files.remove(f"{url}/{name}")
+
+
+@contextmanager
+def _table(url: str, name: str, run_id: str) -> Iterator[Callable[[pa.Table], None]]:
+    """Yield a function that appends a symbol's rows to a new table."""
+    fs, path = files.resolve(f"{url}/tables/{name}.parquet")
     if files.is_local(url):
         Path(path).parent.mkdir(parents=True, exist_ok=True)
     schema = TABLES[name].schema.with_metadata({"meaning": TABLES[name].meaning, "run_id": run_id})
+    held: list[pa.Table] = []
+
+    def flush() -> None:
+        writer.write_table(pa.concat_tables(held))
+        held.clear()
+
+    def append(rows: pa.Table) -> None:
+        held.append(rows)
+        if sum(map(len, held)) >= _GROUP_ROWS or len(held) == _GROUP_SYMBOLS:
+            flush()
+
     with fs.open(path, "wb") as sink, pq.ParquetWriter(sink, schema, compression="zstd") as writer:
-        for symbol in symbols:
-            if (rows := read(name, symbol)) is not None and len(rows):
-                writer.write_table(rows)
+        yield append
+        if held:
+            flush()
