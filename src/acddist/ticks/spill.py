@@ -4,7 +4,7 @@ import uuid
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -15,7 +15,7 @@ from acddist import files
 from acddist.arrays import Ints
 from acddist.ticks import layout
 from acddist.ticks.partition_file import create, times_of
-from acddist.ticks.runs import regroup, sort_by_time
+from acddist.ticks.runs import regroup
 from acddist.ticks.schema import TICK_SCHEMA
 from acddist.ticks.sessions import Calendar
 
@@ -24,6 +24,7 @@ BLOCK_ROWS = 1 << 15  # a merge holds one block of every run
 
 _BLOCK_FIELDS = ("symbol", "day", "rows", "first", "offset", "bytes")
 _BLOCK = np.dtype([(name, np.int64) for name in _BLOCK_FIELDS])
+_BUFFER_BYTES = 1 << 16  # or each column of each short block is a system call
 _IPC = pa.ipc.IpcWriteOptions(use_threads=False)
 
 
@@ -34,6 +35,13 @@ class Spill:
     url: str
     symbols: list[str]
     blocks: NDArray[Any]  # `symbol` indexes `symbols`; `first` is the block's earliest time
+
+
+class _Run(NamedTuple):
+    symbol: int
+    day: int
+    time: Ints
+    ticks: pa.RecordBatch
 
 
 def spill(
@@ -49,7 +57,7 @@ def spill(
         del table
         calendars = [exceptions.get(symbol, calendar) for symbol in symbols]
         days = _trading_days(times_of(ticks), codes, calendars)
-        yield _write(store, symbols, _groups(ticks, codes, days))
+        yield _write(store, symbols, _runs(ticks, codes, days))
 
 
 def read_block(url: str, offset: int, size: int) -> pa.Table:
@@ -85,10 +93,8 @@ def _trading_days(time: Ints, codes: NDArray[Any], calendars: list[Calendar]) ->
     return days
 
 
-def _groups(
-    ticks: pa.Table, codes: NDArray[Any], days: Ints
-) -> Iterator[tuple[int, int, pa.Table]]:
-    """Yield (symbol code, day, ticks in input order)."""
+def _runs(ticks: pa.Table, codes: NDArray[Any], days: Ints) -> Iterator[_Run]:
+    """Yield each symbol's day in time order, with ties in input order."""
     first_day = int(days.min())
     span = int(days.max()) - first_day + 1
     # The narrowest type, because NumPy sorts 8 and 16 bits by radix, in linear time.
@@ -97,22 +103,28 @@ def _groups(
     if not (keys[1:] >= keys[:-1]).all():
         order = np.argsort(keys, kind="stable")
         keys, ticks = keys[order], pc.take(ticks, order, boundscheck=False)
-    starts = (np.flatnonzero(keys[1:] != keys[:-1]) + 1).tolist()
-    for start, end in pairwise([0, *starts, keys.size]):
+    same = keys[1:] == keys[:-1]
+    bounds = list(pairwise([0, *(np.flatnonzero(~same) + 1).tolist(), keys.size]))
+    time = times_of(ticks)
+    if (same & (time[1:] < time[:-1])).any():
+        # One take for all, since runs may be thousands and short.
+        orders = [start + np.argsort(time[start:end], kind="stable") for start, end in bounds]
+        ticks = pc.take(ticks, np.concatenate(orders), boundscheck=False)
+        time = times_of(ticks)
+    (batch,) = ticks.to_batches()
+    for start, end in bounds:
         code, day = divmod(int(keys[start]), span)
-        yield code, first_day + day, ticks.slice(start, end - start)
+        yield _Run(code, first_day + day, time[start:end], batch.slice(start, end - start))
 
 
-def _write(store: str, symbols: list[str], groups: Iterable[tuple[int, int, pa.Table]]) -> Spill:
+def _write(store: str, symbols: list[str], runs: Iterable[_Run]) -> Spill:
     url = f"{store}/{layout.STAGING}/{uuid.uuid4().hex}.spill"
     blocks = []
-    with create(url) as sink:
-        for code, day, group in groups:
-            run = sort_by_time(group)
-            for start in range(0, len(run), BLOCK_ROWS):
-                block, offset = run.slice(start, BLOCK_ROWS), sink.tell()
+    with create(url) as file, pa.output_stream(file, None, _BUFFER_BYTES) as sink:
+        for code, day, time, ticks in runs:
+            for start in range(0, len(ticks), BLOCK_ROWS):
+                block, offset = ticks.slice(start, BLOCK_ROWS), sink.tell()
                 with pa.ipc.new_stream(sink, block.schema, options=_IPC) as stream:
-                    stream.write_table(block)
-                first = block["time"][0].value
-                blocks.append((code, day, len(block), first, offset, sink.tell() - offset))
+                    stream.write_batch(block)
+                blocks.append((code, day, len(block), time[start], offset, sink.tell() - offset))
     return Spill(url, symbols, np.array(blocks, _BLOCK))
