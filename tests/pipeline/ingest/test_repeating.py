@@ -223,3 +223,17 @@ def test_real_lean_days(reference, store, client):
         days = opened.partitions(symbol)
         assert sum(len(read_partition(day)) for day in days) == rows
         assert sum(load_trades(day, conditions="all").time.size for day in days) == in_session
+
+
+def test_binance_spot_and_futures_never_mix(tmp_path, store, ingest):
+    def trades(symbol, day, ending):
+        path = tmp_path / f"{symbol}-trades-2014-01-0{day}.csv"
+        path.write_text(f"9,{day},1,1.5,{ns(f'2014-01-0{day} 15:00') // 10**6},true{ending}\n")
+        return path
+
+    spot, futures = trades("A", 2, ",true"), trades("A", 3, "")
+    assert [file.status for file in ingest([spot, futures]).files] == ["added", "failed"]
+    with pytest.raises(InputError, match=r"A would mix Binance's spot and futures.*--store"):
+        ingest(futures)
+    ingest([trades("A", 6, ",true"), trades("B", 3, "")])
+    assert prices(store) == {("A", 2): [2], ("A", 6): [6], ("B", 3): [3]}

@@ -42,7 +42,9 @@ def test_detected_without_options(case, packing, tmp_path):
     format, name, text, flags = FILES[case]
     path = written(tmp_path, PACKINGS[packing](text.encode(), name), name + packing)
     reader = open_reader(str(path), ReadOptions())
-    assert (reader.format, reader.calendar) == (format, "24/7" if format == "binance" else "XNYS")
+    is_futures = case in ("binance_futures", "binance_futures_agg", "binance_header")
+    assert reader.format == format + " futures" * is_futures
+    assert reader.calendar == ("24/7" if format == "binance" else "XNYS")
     check(read(path), flags)
 
 

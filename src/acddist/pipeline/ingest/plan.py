@@ -14,6 +14,7 @@ from acddist.pipeline.ingest.request import Request
 from acddist.ticks import layout
 from acddist.ticks.catalogue import SIMULATED, Entry
 from acddist.ticks.formats.base import Account
+from acddist.ticks.formats.binance import MARKETS
 from acddist.ticks.rebuild import Recipe, Share
 from acddist.ticks.sessions import Calendar, Session, day_to_date
 from acddist.ticks.sources import Source, Sources
@@ -112,7 +113,7 @@ class Plan:
 
     def conflicts(self) -> dict[str, InputError]:
         """Choose each symbol's calendar; return the files that cannot join their symbols."""
-        found = {}
+        found = self._mixed_markets()
         for url, (source, parsed) in self._incoming.items():
             held_symbols = {symbol for old in self.replaced[url] for symbol in old.days}
             if source.picked and (lost := held_symbols.difference(source.picked)):
@@ -122,8 +123,7 @@ class Plan:
                 )
             for symbol, calendar in parsed.calendars.items():
                 if symbol not in self.calendars:
-                    entries = self._entries_of(symbol).values()
-                    staying = {n for entry in entries for n in entry.sources} - self._removed
+                    staying = self._staying(symbol)
                     if SIMULATED in staying:
                         found[url] = InputError(
                             f"the store's {symbol} is simulated. Use another store."
@@ -203,6 +203,27 @@ class Plan:
             self._written[number] = parsed
         self.records[number] = source
         self.status[url] = "replaced" if self.replaced[url] else status
+
+    def _mixed_markets(self) -> dict[str, InputError]:
+        found, formats = {}, dict[str, set[str]]()
+        for url, (source, _) in self._incoming.items():
+            for symbol in source.days if source.format in MARKETS else ():
+                if symbol not in formats:
+                    held = self._staying(symbol) - {SIMULATED}
+                    formats[symbol] = {self._record(number).format for number in held}
+                if formats[symbol].intersection(MARKETS) - {source.format}:
+                    found[url] = InputError(
+                        f"{symbol} would mix Binance's spot and futures trades. "
+                        "Give each market a --store of its own."
+                    )
+                else:
+                    formats[symbol].add(source.format)
+        return found
+
+    def _staying(self, symbol: str) -> set[int]:
+        """The sources that a symbol keeps from before."""
+        entries = self._entries_of(symbol).values()
+        return {number for entry in entries for number in entry.sources} - self._removed
 
     def _record(self, number: int) -> Source:
         return self.records.get(number) or self._sources.by_number[number]

@@ -16,6 +16,9 @@ from acddist.ticks.formats.vendor import (
 )
 from acddist.ticks.schema import Flag
 
+# Two markets that give a pair the same name, so ingest must keep them apart.
+SPOT, FUTURES = MARKETS = "binance", "binance futures"
+
 _NAME = r"^(?P<symbol>\w+)-(agg)?trades-\d{4}-\d\d"
 _NAMES = {
     "time": "time transact_time timestamp",
@@ -37,6 +40,13 @@ def _positions(sample: Sample) -> dict[str, int] | None:
         if sample.width <= time + 3 and mostly(sample, shape):
             return {"price": 1, "size": 2, "time": time, "maker": time + 1}
     return None
+
+
+def _market(sample: Sample, maker: int) -> str:
+    """Only spot files have a column after "buyer is maker": "best match", true or false."""
+    if sample.names:
+        return SPOT if has(sample, "is_best_match") else FUTURES
+    return SPOT if sample.width > maker + 1 else FUTURES
 
 
 def _recognises(sample: Sample) -> bool:
@@ -66,7 +76,8 @@ def _layout(sample: Sample, options: ReadOptions) -> Layout:
         size=Number(roles["size"]),
         flags=(Coded(roles["maker"], _aggressor, "true or false"),),
         decimal=decimal_mark(sample, options, roles["price"], roles["size"]),
+        format=_market(sample, roles["maker"]),
     )
 
 
-BINANCE = Format("binance", _recognises, _layout, calendar="24/7")
+BINANCE = Format(SPOT, _recognises, _layout, calendar="24/7")

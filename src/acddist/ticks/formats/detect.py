@@ -96,7 +96,7 @@ def _open(source: Source, options: ReadOptions) -> Reader | None:
             return None
     layout = chosen.layout(sample, options)
     calendar = layout.calendar or chosen.calendar
-    return LayoutReader(chosen.name, calendar, source, sample.container, layout)
+    return LayoutReader(layout.format or chosen.name, calendar, source, sample.container, layout)
 
 
 def _sample(source: Source, options: ReadOptions) -> Sample:

@@ -41,6 +41,7 @@ class Layout:
     on_error: str = "stop"
     names: tuple[str, ...] | None = None  # of the columns
     calendar: str | None = None  # where it depends on the file
+    format: str | None = None  # likewise: the name under which the store records it
 
     @property
     def needs(self) -> Needs:
