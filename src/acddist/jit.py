@@ -17,6 +17,7 @@ import numba
 from filelock import FileLock
 from numba.core import event
 from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import cpu_target
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -41,6 +42,11 @@ def kernel(func: Any = None, /, **options: Any) -> Any:
     if not numba.config.DISABLE_JIT and (folder := _cache_folder(func.__module__)):
         _cache_in(folder, compiled)
     return compiled
+
+
+def prepare() -> None:
+    """Load what numba needs before its first kernel, even a cached one."""
+    cpu_target.target_context.refresh()
 
 
 def _cache_in(folder: Path, compiled: Any) -> None:
@@ -89,15 +95,28 @@ def _cache_folder(module: str) -> Path | None:
 
 
 def _sources(module: str, found: set[Path]) -> set[Path]:
+    source = _source_of(module)
+    if source and source not in found:
+        found.add(source)
+        for imported in _imports_of(source):
+            _sources(imported, found)
+    return found
+
+
+@cache
+def _source_of(module: str) -> Path | None:
     stem = _PACKAGE.joinpath(*module.split("."))
     source = stem / "__init__.py" if stem.is_dir() else stem.with_suffix(".py")
-    if source.is_file() and source not in found:
-        found.add(source)
-        for parent, names in _IMPORT.findall(source.read_text(encoding="utf-8")):
-            _sources(parent, found)
-            for name in re.findall(r"\w+", names):
-                _sources(f"{parent}.{name}", found)
-    return found
+    return source if source.is_file() else None
+
+
+@cache
+def _imports_of(source: Path) -> list[str]:
+    """List whatever may be a module among the package's names that a file imports."""
+    imported = []
+    for parent, names in _IMPORT.findall(source.read_text(encoding="utf-8")):
+        imported += [parent, *(f"{parent}.{name}" for name in re.findall(r"\w+", names))]
+    return imported
 
 
 @cache

@@ -5,6 +5,7 @@ is its help, in plain text; a paragraph that opens with `\\b` keeps its line bre
 """
 
 import sys
+from contextlib import nullcontext
 from typing import Annotated, NoReturn
 
 import typer
@@ -19,6 +20,7 @@ from acddist.cli.run import run
 from acddist.cli.simulate import simulate
 from acddist.cli.stderr import logging_to_stderr
 from acddist.cli.submit import submit
+from acddist.engine.processes import own_process
 from acddist.engine.signals import Stopped, stopping_on
 from acddist.errors import InputError, WorkError
 
@@ -60,8 +62,9 @@ def _program(
 
 def main(args: list[str] | None = None) -> None:
     """Run the program on `args`, by default those of this process, and exit."""
+    process = own_process() if args is None else nullcontext()
     try:
-        with stopping_on("SIGINT", "SIGTERM", "SIGHUP"), logging_to_stderr():
+        with process, stopping_on("SIGINT", "SIGTERM", "SIGHUP"), logging_to_stderr():
             app(args, prog_name="acddist")
     except Stopped as stop:
         print(f"Stopped by {stop.cause}.", file=sys.stderr)

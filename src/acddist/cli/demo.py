@@ -5,7 +5,16 @@ from typing import Annotated
 import typer
 
 from acddist.cli.run import finish
-from acddist.cli.shared import ClusterFile, Scheduler, TlsCaFile, TlsCert, TlsKey, Workers, connect
+from acddist.cli.shared import (
+    ClusterFile,
+    Scheduler,
+    TlsCaFile,
+    TlsCert,
+    TlsKey,
+    Workers,
+    connect,
+    preload,
+)
 from acddist.errors import InputError
 
 _TICKS_PER_DAY = {"SIM-BUSY": 314_000, "SIM-MID": 25_000, "SIM-THIN": 800}
@@ -32,6 +41,7 @@ def demo(
     Example:
       acddist demo --out acddist-demo
     """
+    preload(cluster, scheduler, "acddist.pipeline.simulate", "acddist.pipeline.stages.table")
     from acddist import files
     from acddist.api import run
     from acddist.pipeline.simulate import plan

@@ -12,6 +12,7 @@ from acddist.cli.shared import (
     TlsKey,
     Workers,
     connect,
+    preload,
     split_symbols,
 )
 from acddist.errors import InputError
@@ -93,6 +94,8 @@ def ingest(
       acddist ingest ibm.csv --store ticks --symbol IBM --calendar XNYS
       acddist ingest odd.csv --store ticks --column time=ts --column size=3
     """
+    if store and not dry_run:
+        preload(cluster, scheduler, "acddist.pipeline.ingest")
     from acddist import files
     from acddist.pipeline.ingest import ingest as ingest_files
     from acddist.pipeline.ingest.paths import find_files

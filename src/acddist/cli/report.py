@@ -4,7 +4,16 @@ from typing import Annotated
 
 import typer
 
-from acddist.cli.shared import ClusterFile, Scheduler, TlsCaFile, TlsCert, TlsKey, Workers, connect
+from acddist.cli.shared import (
+    ClusterFile,
+    Scheduler,
+    TlsCaFile,
+    TlsCert,
+    TlsKey,
+    Workers,
+    connect,
+    preload,
+)
 
 
 def report(
@@ -24,6 +33,7 @@ def report(
     Example:
       acddist report results
     """
+    preload(cluster, scheduler, "acddist.report.site")
     from acddist.api import open_results
     from acddist.files import redacted
 

@@ -14,6 +14,7 @@ from acddist.cli.shared import (
     TlsKey,
     Workers,
     connect,
+    preload,
     split_symbols,
 )
 from acddist.errors import WorkError
@@ -66,6 +67,7 @@ def run(
       acddist run ticks --out spy --symbols SPY --end 2014-06-30
       acddist run ticks --out results --config study.toml
     """
+    preload(cluster, scheduler, "acddist.pipeline.stages.table")
     from acddist import api
     from acddist.pipeline import run as pipeline
     from acddist.study import Study

@@ -10,6 +10,7 @@ from typing import Annotated, Any
 import typer
 
 from acddist.cli.stderr import show_progress
+from acddist.engine.processes import start_template
 from acddist.engine.signals import children_deaf_to_ctrl_c
 from acddist.errors import InputError
 from acddist.progress import Progress
@@ -51,6 +52,12 @@ def rehearsal() -> Iterator[None]:
         yield
     finally:
         _rehearsing.reset(token)
+
+
+def preload(cluster: str | None, scheduler: str | None, *modules: str) -> None:
+    """Let local workers import `modules` while the driver does. Call it before heavy imports."""
+    if cluster is None and scheduler is None and not _rehearsing.get():
+        start_template([__name__, *modules])
 
 
 @contextmanager

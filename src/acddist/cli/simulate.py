@@ -12,6 +12,7 @@ from acddist.cli.shared import (
     TlsKey,
     Workers,
     connect,
+    preload,
     split_symbols,
 )
 
@@ -42,6 +43,7 @@ def simulate(
     Example:
       acddist simulate ticks --symbols AAA,BBB --days 20 --ticks-per-day 50000
     """
+    preload(cluster, scheduler, "acddist.pipeline.simulate")
     from acddist.pipeline.simulate import plan
 
     simulation = plan(

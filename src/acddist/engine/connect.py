@@ -12,6 +12,7 @@ import dask
 from dask.system import CPU_COUNT
 from distributed import Client, LocalCluster, Security
 
+from acddist.engine.processes import start_method, worker_environment
 from acddist.engine.signals import Stopped
 from acddist.engine.tasks import Engine
 from acddist.errors import InputError
@@ -53,8 +54,12 @@ def local_client(workers: int | None, *, processes: bool) -> Iterator[Client]:
     if workers is not None and workers < 1:
         raise InputError(f"The number of workers must be at least 1, not {workers}.")
     count = workers or CPU_COUNT
+    starting = {
+        "distributed.worker.multiprocessing-method": start_method(),
+        "distributed.nanny.pre-spawn-environ": worker_environment(),
+    }
     with (
-        dask.config.set(_LOCAL_SETTINGS),
+        dask.config.set(_LOCAL_SETTINGS | starting),
         LocalCluster(
             n_workers=count if processes else 1,
             threads_per_worker=1 if processes else count,

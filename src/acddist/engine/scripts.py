@@ -6,6 +6,7 @@ from dask.utils import parse_bytes
 
 from acddist.engine.cluster_file import ENVIRONMENT_VARIABLE, ClusterFile, seconds_in
 from acddist.engine.jobs import Job, quote
+from acddist.engine.processes import KEEP_FREED_MEMORY
 
 CERTIFICATE, KEY = "certificate.pem", "key.pem"
 # Arrow sizes its computing pool by OMP_NUM_THREADS; its reading threads mostly wait.
@@ -50,6 +51,7 @@ def worker_job(settings: ClusterFile, name: str, scheduler: str, private: Path) 
         "trap mark_end EXIT",
         *_prologue(settings),
         _THREAD_CAPS,
+        quote("export", *(f"{name}={value}" for name, value in KEEP_FREED_MEMORY.items())),
         "export DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED=False",
         # Tasks are sized to fit; a paused worker would only stall the run.
         "export DASK_DISTRIBUTED__WORKER__MEMORY__PAUSE=False",
