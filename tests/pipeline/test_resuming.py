@@ -212,6 +212,16 @@ def test_a_worker_without_the_shared_disk_is_named(store, study, tmp_path, hidde
         run(tmp_path / "store", tmp_path / "out", study, symbols="THIN", client=client)
 
 
+def test_a_worker_that_cannot_see_the_store_writes_no_ticks(stamps, tmp_path):
+    trades = trades_frame({"THIN": list(stamps["THIN"].values())})
+    under = with_mount("-t", "tmpfs", "none", tmp_path)
+    with empty_cluster() as client, workers(client, under=under):
+        with pytest.raises(WorkError, match="cannot see the store"):
+            acddist.simulate(tmp_path / "simulated", days=1, ticks_per_day=100, client=client)
+        with pytest.raises(WorkError, match="cannot see the store"):
+            acddist.ingest(trades, tmp_path / "ingested", calendar="XNYS", client=client)
+
+
 def test_a_full_disk_keeps_the_earlier_results(undisturbed, store, study_file, client, tmp_path):
     out, study = tmp_path / "out", Study.from_toml(study_file)
     before = run(store, out, study, symbols="THIN", client=client).table("within_day")

@@ -97,6 +97,7 @@ class Simulation:
         step = _DAYS_PER_COMMIT // len(self.sessions)
         with open_engine(client, workers, progress) as engine, open_writer(self.store) as writer:
             _check_destination(writer.url)  # again, now that no one else can add any
+            engine.require(f"{writer.url}/{layout.MANIFEST}", f"the store {writer.url}")
             work = partial(_write_batch, writer.url, self.seed, self.dynamics)
             for group in (symbols[at : at + step] for at in range(0, len(symbols), step)):
                 batches = [batch for symbol in group for batch in self._batches(symbol)]

@@ -14,6 +14,7 @@ from acddist.pipeline.ingest.paths import find_files
 from acddist.pipeline.ingest.report import IngestReport, spell_failures
 from acddist.pipeline.ingest.request import make_request
 from acddist.progress import Progress
+from acddist.ticks import layout
 from acddist.ticks.writer import open_writer
 
 log = logging.getLogger(__name__)
@@ -74,6 +75,7 @@ def ingest(
     )
     sizes = {} if is_frame(trades) else find_files(trades, files.absolute(store))
     with open_engine(client, workers, progress) as engine, open_writer(store) as writer:
+        engine.require(f"{writer.url}/{layout.MANIFEST}", f"the store {writer.url}")
         job = Job(engine, writer, request)
         if sizes:
             for wave in _waves(sizes):
