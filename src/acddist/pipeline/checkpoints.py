@@ -3,11 +3,13 @@
 import dataclasses
 import datetime as dt
 import hashlib
+import io
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import xxhash
 from pydantic import BaseModel
 
 from acddist import files
@@ -15,7 +17,7 @@ from acddist.engine.versions import SOFTWARE
 
 Tables = dict[str, pa.Table]
 
-_CHECKSUM_BYTES = 32
+_CHECKSUM_BYTES = 16
 
 
 def fingerprint(*inputs: Any) -> str:
@@ -46,9 +48,13 @@ def _tokens(value: Any) -> Iterator[bytes]:
 
 
 def save(url: str, tables: Tables) -> None:
-    """Write several tables as one file: a checksum, then Arrow streams within an Arrow stream."""
-    packed = _to_stream(pa.table({name: [_to_stream(rows)] for name, rows in tables.items()}))
-    files.write_atomically(url, hashlib.sha256(packed).digest() + packed)
+    """Write one file: an Arrow stream of the names, a stream for each table, and a checksum."""
+    sink = io.BytesIO()
+    for rows in (pa.table({"name": pa.array(list(tables), pa.string())}), *tables.values()):
+        with pa.ipc.new_stream(sink, rows.schema) as writer:
+            writer.write_table(rows)
+    sink.write(xxhash.xxh3_128_digest(sink.getbuffer()))
+    files.write_atomically(url, sink.getbuffer())
 
 
 def load(url: str) -> Tables | None:
@@ -57,18 +63,9 @@ def load(url: str) -> Tables | None:
         content = memoryview(files.read_bytes(url))
     except FileNotFoundError:
         return None
-    checksum, packed = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
-    if hashlib.sha256(packed).digest() != checksum:
+    streams, checksum = content[:-_CHECKSUM_BYTES], content[-_CHECKSUM_BYTES:]
+    if xxhash.xxh3_128_digest(streams) != checksum:
         return None
-    outer = pa.ipc.open_stream(packed).read_all()
-    return {
-        name: pa.ipc.open_stream(outer[name][0].as_buffer()).read_all()
-        for name in outer.column_names
-    }
-
-
-def _to_stream(rows: pa.Table) -> bytes:
-    sink = pa.BufferOutputStream()
-    with pa.ipc.new_stream(sink, rows.schema) as writer:
-        writer.write_table(rows)
-    return sink.getvalue().to_pybytes()
+    source = pa.BufferReader(streams)
+    names = pa.ipc.open_stream(source).read_all()["name"].to_pylist()
+    return {name: pa.ipc.open_stream(source).read_all() for name in names}

@@ -6,7 +6,7 @@ import logging
 import platform
 import time
 from collections.abc import Iterator, Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
 from importlib.metadata import version
 from typing import Any
 
@@ -126,12 +126,14 @@ def _is_simulated(store: Store, symbol: str) -> bool:
 def _publish(url: str, runs: dict[str, SymbolRun], study: Study, manifest: dict[str, Any]) -> None:
     makers = {table: stage for stage in stages_of(study) for table in STAGES[stage].tables}
 
-    @lru_cache(maxsize=len(STAGES))
-    def saved(symbol: str, stage: str) -> Tables:
+    def load(stage: str, symbol: str) -> Tables:
         return runs[symbol].tables(stage)
 
+    # Of each stage, only the latest symbol stays in memory.
+    saved = {stage: lru_cache(maxsize=1)(partial(load, stage)) for stage in stages_of(study)}
+
     def read(table: str, symbol: str) -> pa.Table | None:
-        return saved(symbol, makers[table]).get(table) if table in makers else None
+        return saved[makers[table]](symbol).get(table) if table in makers else None
 
     def series() -> Iterator[tuple[str, dict[str, Any]]]:
         for symbol, done in runs.items():

@@ -30,9 +30,13 @@ def write_spills(rows: list[Row], prefix: str) -> None:
             row["spill"] = f"{prefix}-{spill.group}.npy"
             groups[row["spill"]].append(spill.values)
     for url, parts in groups.items():
-        buffer = io.BytesIO()
-        np.save(buffer, np.concatenate(parts, axis=-1), allow_pickle=False)
-        files.write_atomically(url, buffer.getbuffer())
+        write_spill(url, np.concatenate(parts, axis=-1))
+
+
+def write_spill(url: str, values: Floats) -> None:
+    buffer = io.BytesIO()
+    np.save(buffer, values, allow_pickle=False)
+    files.write_atomically(url, buffer.getbuffer())
 
 
 def has_its_spills(tables: Tables) -> bool:

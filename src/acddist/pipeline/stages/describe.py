@@ -60,7 +60,7 @@ def run(job: Job) -> Tables:
     ticks = series[_TICKS].n
     tick_lags = min(settings.tick_correlogram_days * ticks // max(len(days[_TICKS]), 1), ticks - 1)
     length = min(_LONGEST_STRETCH, job.study.execution.max_task_durations)
-    describe = partial(_describe, settings, series, tick_lags, length)
+    describe = partial(_describe, settings, series, tick_lags, length, job.scratch)
     # For a thin symbol the rounds would cost more than the work, so one task runs them all.
     (tables,) = job.map(describe, [_in_turn]) if ticks <= length // 4 else [describe(job.map)]
     return {
@@ -89,7 +89,12 @@ def _in_turn(func: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
 
 
 def _describe(
-    settings: Describe, series: Mapping[Key, Joined], tick_lags: int, length: int, run: Map
+    settings: Describe,
+    series: Mapping[Key, Joined],
+    tick_lags: int,
+    length: int,
+    scratch: str,
+    run: Map,
 ) -> Tables:
     lags = max(settings.lags, LJUNG_BOX_LAGS)
     classes = list(pairwise([0.0, *settings.length_classes, math.inf]))
@@ -107,7 +112,7 @@ def _describe(
     tick_acf = np.empty(0)
     if tick_lags > 0 and _status(summaries[_TICKS]) == "ok":
         mean = summaries[_TICKS].moments.mean
-        tick_acf = long_autocorrelations(run, series[_TICKS], mean, tick_lags, length)
+        tick_acf = long_autocorrelations(run, series[_TICKS], mean, tick_lags, length, scratch)
     return {
         "describe": to_table(levels),
         "describe_classes": to_table([_class_row(*ends, summaries[ends]) for ends in classes]),

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import partial, reduce
 from itertools import pairwise
 from typing import Any
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from acddist.arrays import Floats
 from acddist.pipeline.joined import Joined
+from acddist.pipeline.spill import read_spill, write_spill
 from acddist.stats.correlograms import BlockedProducts
 from acddist.stats.moments import Moments
 from acddist.stats.quantiles import EVERYTHING, Histogram, Search, Window
@@ -17,9 +18,8 @@ from acddist.stats.quantiles import EVERYTHING, Histogram, Search, Window
 Map = Callable[[Callable[[Any], Any], Sequence[Any]], list[Any]]  # as `Job.map`
 
 QUANTILES = {"min": 0, "q05": 0.05, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q95": 0.95, "max": 1}
-# These two bound the partial results that wait in the driver.
-_TASKS_PER_WAVE = 64
-_MOST_CORRELOGRAM_TASKS = 8
+_TASKS_PER_WAVE = 16  # their histograms wait in the driver
+_MOST_CORRELOGRAM_TASKS = 8  # each leaves a file as long as the correlogram
 
 
 @dataclass(frozen=True)
@@ -79,18 +79,26 @@ def summarise(run: Map, subjects: Sequence[Subject], length: int) -> list[Summar
     return [Summary(total, quantiles.get(owner, {})) for owner, total in enumerate(moments)]
 
 
-def long_autocorrelations(run: Map, values: Joined, mean: float, lags: int, length: int) -> Floats:
+def long_autocorrelations(
+    run: Map, values: Joined, mean: float, lags: int, length: int, scratch: str
+) -> Floats:
     """At lags 1 … lags. A task takes about `length` values or more, a block at a time."""
     plan = BlockedProducts(values.n, lags)
     blocks = len(plan.blocks)
     tasks = min(blocks, -(-values.n // length), _MOST_CORRELOGRAM_TASKS)
     shares = [range(*ends) for ends in pairwise(blocks * i // tasks for i in range(tasks + 1))]
-    products = sum(run(partial(_products, plan, values, mean), shares), np.zeros(lags + 1))
+    # By way of files: as results of tasks, all the parts would be in the driver at once.
+    spills = run(partial(_spill_products, plan, values, mean, scratch), shares)
+    products = reduce(np.add, map(read_spill, spills))
     return products[1:] / products[0]
 
 
-def _products(plan: BlockedProducts, values: Joined, mean: float, blocks: range) -> Floats:
-    return plan.over(blocks, lambda start, stop: values.read(start, stop) - mean)
+def _spill_products(
+    plan: BlockedProducts, values: Joined, mean: float, scratch: str, blocks: range
+) -> str:
+    url = f"{scratch}/products-{blocks.start}.npy"
+    write_spill(url, plan.over(blocks, lambda start, stop: values.read(start, stop) - mean))
+    return url
 
 
 _Scanned = tuple[int, Moments | None, dict[Window, Histogram]]
