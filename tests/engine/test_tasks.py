@@ -32,3 +32,17 @@ def test_a_local_cluster_listens_on_loopback_only(processes):
         family = [psutil.Process(), *psutil.Process().children(recursive=True)]
         sockets = [socket for process in family for socket in process.net_connections()]
     assert {socket.laddr.ip for socket in sockets if socket.status == "LISTEN"} == {"127.0.0.1"}
+
+
+def test_deferred_tasks_give_way_to_later_ones():
+    def clock(_):
+        time.sleep(0.02)
+        return time.monotonic()
+
+    def program(defer):
+        time.sleep(0 if defer else 0.15)
+        return engine.map("clock", clock, range(30 if defer else 3), defer=defer)
+
+    with open_engine(workers=1) as engine:
+        deferred, urgent = engine.together(program, [True, False], at_once=2)
+    assert max(urgent) < max(deferred)

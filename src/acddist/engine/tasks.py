@@ -58,14 +58,27 @@ class Engine:
         self._shared = (*self._shared, (url, what))
 
     def map(
-        self, label: str, func: Callable[[Item], Result], items: Iterable[Item]
+        self,
+        label: str,
+        func: Callable[[Item], Result],
+        items: Iterable[Item],
+        *,
+        defer: bool = False,
     ) -> list[Result]:
-        """Return `func(item)` for each item, in order. Bind settings with functools.partial."""
-        results = dict(self.as_finished(label, func, items))
+        """Return `func(item)` for each item, in order. Bind settings with functools.partial.
+
+        With `defer`, the tasks give way to all others, and so fill the gaps that those leave.
+        """
+        results = dict(self.as_finished(label, func, items, defer=defer))
         return [results[index] for index in range(len(results))]
 
     def as_finished(
-        self, label: str, func: Callable[[Item], Result], items: Iterable[Item]
+        self,
+        label: str,
+        func: Callable[[Item], Result],
+        items: Iterable[Item],
+        *,
+        defer: bool = False,
     ) -> Iterator[tuple[int, Result]]:
         """Yield (position, result) as tasks finish, with a bounded number in flight."""
         items = list(items)
@@ -78,8 +91,11 @@ class Engine:
         def submit(index: int) -> None:
             key = f"{label}-{uuid.uuid4().hex}"
             call = calls.pack(func, items[index], self._shared)
-            running[key] = index, self.client.submit(pickle.loads, call, key=key)
-            in_background(self.client, self._fetch(key, running[key][1], finished))
+            # A map's first task never gives way: it may have kernels to compile, or be a long one.
+            priority = 1 if index == 0 else -1 if defer else 0
+            future = self.client.submit(pickle.loads, call, key=key, priority=priority)
+            running[key] = index, future
+            in_background(self.client, self._fetch(key, future, finished))
 
         self._maps_under_way.add(finished)
         try:

@@ -31,6 +31,7 @@ class Job:
     batches: Sequence[Sequence[Partition]]
     folder: str  # for this job's checkpoints; workers write here
     earlier: Tables  # the output of the stages that this one needs
+    defer: bool = False  # as in `Engine.map`
     worker_seconds: list[float] = field(default_factory=list)
     reused: list[bool] = field(default_factory=list)
     _kept: set[str] = field(default_factory=set)
@@ -54,7 +55,7 @@ class Job:
             self._kept.add(name)
             tasks.append(Batch(f"{folder}/{name}", days, before))
             before = [*before, *days][-history:] if history else []
-        outcomes = self.engine.map(self.stage, work, tasks)
+        outcomes = self.engine.map(self.stage, work, tasks, defer=self.defer)
         if damaged := {date: why for done in outcomes for date, why in done.damaged.items()}:
             raise DaysDamaged(damaged)
         self.worker_seconds.extend(done.seconds for done in outcomes)

@@ -77,7 +77,10 @@ def run_symbol(engine: Engine, study: Study, work: str, days: Sequence[Partition
         promises: dict[str, Future[StageRecord]] = {name: Future() for name in names}
         folder = f"{work}/{_folder_name(run.symbol)}"
         jobs = [
-            Job(engine, study, run.symbol, name, batches, f"{folder}/{name}", {}) for name in names
+            Job(
+                engine, study, run.symbol, name, batches, f"{folder}/{name}", {}, STAGES[name].defer
+            )
+            for name in names
         ]
         damage = engine.together(partial(_keep_promise, promises), jobs, at_once=len(jobs))
         if not any(damage):
@@ -128,11 +131,9 @@ def _run_stage(job: Job, needed: Sequence[StageRecord]) -> StageRecord:
         if (saved := checkpoints.load(record.url)) is None:
             raise _vanished(record)
         job.earlier.update(saved)
-    tables = {
-        table: conform(table, job.symbol, rows) if table in TABLES else rows
-        for table, rows in stage.run(job).items()
-    }
-    checkpoints.save(url, tables)
+    checkpoints.save(
+        url, {table: _to_save(table, job.symbol, rows) for table, rows in stage.run(job).items()}
+    )
     job.earlier.clear()
     if stage.output_in_spills:
         job.tidy(name, "scratch")
@@ -140,6 +141,11 @@ def _run_stage(job: Job, needed: Sequence[StageRecord]) -> StageRecord:
         job.tidy(name)
     scratch = job.scratch if stage.output_in_spills else None
     return StageRecord(url, sum(job.worker_seconds), job.reused.count(False), scratch)
+
+
+def _to_save(name: str, symbol: str, rows: pa.Table) -> pa.Table:
+    """Rows that only fill arrays can be millions, and have no use for a column of the symbol."""
+    return conform(name, symbol, rows) if name in TABLES and TABLES[name].published else rows
 
 
 def _folder_name(symbol: str) -> str:

@@ -26,6 +26,7 @@ class Stage:
     settings: tuple[str, ...]  # the parts of a study it reads, besides those that pick trades
     needs: tuple[str, ...] = ("survey",)
     output_in_spills: bool = False  # which then must last until the results are written
+    defer: bool = False  # it is one pass of short tasks, which can fill the gaps of other stages
 
 
 # It decides how a long series is cut, and so the order in which its sums are taken.
@@ -39,7 +40,10 @@ STAGES = {
         distributions.run, ("pooled_edf", "class_fits", "densities"), ("distributions", "seed")
     ),
     "within_day": Stage(
-        within_day.run, ("within_day", "within_day_summary"), ("within_day", "seed", "acd")
+        within_day.run,
+        ("within_day", "within_day_summary"),
+        ("within_day", "seed", "acd"),
+        defer=True,
     ),
     "acd": Stage(
         acd.run,
@@ -48,7 +52,10 @@ STAGES = {
     ),
     "diagnostics": Stage(diagnostics.run, diagnostics.TABLES, ("acd",), ("survey", "acd")),
     "forecast": Stage(
-        forecast.run, ("forecast_scores", "forecast_summary", "forecast_tests"), ("acd", "forecast")
+        forecast.run,
+        ("forecast_scores", "forecast_summary", "forecast_tests"),
+        ("acd", "forecast"),
+        defer=True,
     ),
     "volatility": Stage(volatility.run, volatility.TABLES, ("volatility", _TASK_SIZE)),
     "acd_series": Stage(acd_series.run, (), (), ("survey", "acd"), output_in_spills=True),
