@@ -31,8 +31,11 @@ def quick_png(figure: Figure) -> bytes:
                 axes.add_artist(_Ticks(axis))
     width, height = map(int, figure.bbox.size)
     renderer = _Renderer(width, height, DPI)
+    pixels = np.asarray(renderer.buffer_rgba())
+    pixels.fill(255)  # white, and far quicker than a rectangle
+    figure.set_frameon(False)
     figure.draw(renderer)
-    return _png(np.asarray(renderer.buffer_rgba()))
+    return _png(pixels)
 
 
 def _png(rgba: np.ndarray) -> bytes:

@@ -1,6 +1,7 @@
 """Tests of the pooled fits' residuals (§2.2.2)."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import pandas as pd
 
@@ -23,20 +24,19 @@ def _test_name(test: str) -> str:
     return _TESTS.get(test, words.capital(test.replace("_", " ")))
 
 
-def _cell(row: pd.Series) -> Cell:
-    if row["status"] != "ok":
-        return Cell(numbers.MISSING, words.status(row["status"]))
-    statistic, pvalue = numbers.real(row["statistic"]), numbers.pvalue(row["pvalue"])
-    return Cell(statistic, pvalue, strong=row["pvalue"] > _LEVEL)
+def _cell(row: Any) -> Cell:
+    if row.status != "ok":
+        return Cell(numbers.MISSING, words.status(row.status))
+    statistic, pvalue = numbers.real(row.statistic), numbers.pvalue(row.pvalue)
+    return Cell(statistic, pvalue, strong=row.pvalue > _LEVEL)
 
 
 def _tests_grid(tests: pd.DataFrame) -> Grid:
     names = list(tests["test"].unique())
-    rows = []
-    for _, own in tests.groupby(words.MODEL_COLUMNS, sort=False):
-        fit = next(own.itertuples())
-        cells = {row["test"]: _cell(row) for _, row in own.iterrows()}
-        rows.append([numbers.count(fit.T), words.fit(fit), *(cells.get(n, "") for n in names)])
+    cells: dict[tuple[str, str], dict[str, Cell]] = {}
+    for row in tests.itertuples():
+        cells.setdefault((numbers.count(row.T), words.fit(row)), {})[row.test] = _cell(row)
+    rows = [[*fit, *(own.get(name, "") for name in names)] for fit, own in cells.items()]
     return Grid(
         "Tests of the residuals",
         ["T", "Model", *map(_test_name, names)],
