@@ -47,8 +47,8 @@ class Cubes:
         for name, array, rows in _rows_by_array(symbol, self._read):
             self._present[name] = None
             for dim, column in array.dims.items():
-                values = pc.unique(rows[column]).to_numpy(zero_copy_only=False)
-                self._coordinates[dim] = _extended(self._coordinates.get(dim, values[:0]), values)
+                known = self._coordinates.get(dim, rows[column][:0].to_numpy())
+                self._coordinates[dim] = _extended(known, rows[column])
 
     def write(self, group: zarr.Group) -> None:
         for dim, values in {"symbol": np.array(self._symbols), **self._coordinates}.items():
@@ -115,12 +115,16 @@ def _rows_by_array(symbol: str, read: ReadTable) -> Iterable[tuple[str, Array, p
             yield name, array, rows
 
 
-def _extended(known: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """Add distinct values to a coordinate. Text keeps the order of arrival; the rest is sorted."""
-    if values.dtype == object:
-        return np.array([*dict.fromkeys([*known, *values])], object)
+def _extended(known: np.ndarray, column: pa.ChunkedArray) -> np.ndarray:
+    """Add a column's values to a coordinate. Text stays in order of arrival; the rest is sorted."""
+    if known.dtype == object:
+        return np.array([*dict.fromkeys([*known, *column.unique().to_pylist()])], object)
+    values = column.to_numpy()
     new = values[known.searchsorted(values) == known.searchsorted(values, "right")]
-    return np.sort(np.concatenate([known, new]), kind="stable") if len(new) else known
+    if not len(new):
+        return known
+    merged = np.sort(np.concatenate([known, new]), kind="stable")  # quick on sorted runs
+    return merged[np.append(True, merged[1:] != merged[:-1])]
 
 
 def _positions(coordinate: np.ndarray, column: pa.ChunkedArray) -> np.ndarray:
