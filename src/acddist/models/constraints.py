@@ -1,6 +1,7 @@
 """Start values that respect fixed and non-negative parameters, and the level of the data."""
 
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ _MOST_PERSISTENCE = 0.99
 _SHRINKAGES = (1.0, 0.9, 0.75, 0.5, 0.25, 0.1, 0.0)
 
 
+@lru_cache(1024)  # every day's search asks for the same few
 def simpler(spec: Spec, **changes: Any) -> Spec:
     """A related model, with those of the fixed values that mean the same there."""
     other = replace(spec, fixed=(), **changes)

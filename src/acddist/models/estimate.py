@@ -34,6 +34,19 @@ class Estimate:
     held: tuple[int, ...] = ()  # the positions of those that are fixed, or at 0 by constraint
 
     @property
+    def failed(self) -> bool:
+        return math.isnan(self.loglik)
+
+    def shares_psi(self, other: "Estimate") -> bool:
+        """Whether both give the same ψ but for rounding, as gamma and exponential errors do."""
+        recursion = self.spec.recursion
+        own = self.params[: len(recursion.names)].tolist()
+        return recursion is other.spec.recursion and all(
+            math.isclose(a, b, rel_tol=1e-10)
+            for a, b in zip(own, other.params.tolist(), strict=False)
+        )
+
+    @property
     def free(self) -> NDArray[np.bool_]:
         free = np.ones(len(self.params), dtype=bool)
         free[list(self.held)] = False

@@ -18,16 +18,22 @@ def conditional_means(sample: Sample, spec: Spec, params: Floats) -> Floats:
         raise ValueError(f"Expected values for {recursion.names}, but got {len(own)}.")
     psi = np.empty(sample.n)
     first = 0
-    for w, rows in recursion.blocks(sample, own):
+    for w, rows in recursion.blocks(sample, own, derivatives=False):
         psi[first : first + len(w)] = rows[0, : len(w)]
         first += len(w)
     return psi
 
 
+def residuals_of(sample: Sample, spec: Spec, params: Floats) -> Floats:
+    """w / ψ, equation (52)."""
+    psi = conditional_means(sample, spec, params)
+    return np.divide(sample.w, psi, out=psi)
+
+
 def residual_sums(sample: Sample, spec: Spec, params: Floats) -> Floats:
-    """Σ ε, Σ ln ε and Σ (ln ε)², given the recursion's parameters."""
-    sums = np.zeros(3)
-    for w, rows in spec.recursion.blocks(sample, params):
+    """Σ ε, Σ ε², Σ ln ε and Σ (ln ε)², given the recursion's parameters."""
+    sums = np.zeros(4)
+    for w, rows in spec.recursion.blocks(sample, params, derivatives=False):
         _add_residuals(w, rows[0], sums)
     return sums
 
@@ -39,7 +45,8 @@ def _add_residuals(w: Floats, scratch: Floats, sums: Floats) -> None:
     for i in range(n):
         scratch[i] = w[i] / scratch[i]
     sums[0] += row_sum(scratch, n)
+    sums[1] += row_dot(scratch, scratch, n)
     for i in range(n):
         scratch[i] = log(scratch[i])
-    sums[1] += row_sum(scratch, n)
-    sums[2] += row_dot(scratch, scratch, n)
+    sums[2] += row_sum(scratch, n)
+    sums[3] += row_dot(scratch, scratch, n)

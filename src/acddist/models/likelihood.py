@@ -9,9 +9,10 @@ import math
 import numpy as np
 
 from acddist.arrays import Floats, Ints
+from acddist.models.recursions.base import BLOCK
 from acddist.models.sample import Sample
 from acddist.models.spec import Spec
-from acddist.models.sums import reduction, row_dot, row_log_sum, row_sum
+from acddist.models.sums import empty_rows, reduction, row_dot, row_log_sum, row_sum
 
 _STRIP = 512  # observations whose rows fit the first-level cache together
 
@@ -27,10 +28,8 @@ def evaluate(sample: Sample, spec: Spec, params: Floats) -> Floats:
     sums = np.zeros((2 + 2 * size, size))
     constants = np.array(law.constants(params[k:].tolist()))
     law_hessian = np.zeros((size - k, size - k))
-    terms = None
+    terms = empty_rows(2 + 2 * (size - k), min(sample.n, BLOCK))
     for w, rows in recursion.blocks(sample, params[:k]):
-        if terms is None:
-            terms = np.empty((2 + 2 * (size - k), rows.shape[1]))
         density = law.fill(w, rows[0], constants, terms, law_hessian)
         if not _add_block(
             len(w), density, rows, recursion.pairs, recursion.in_logs, terms, law_hessian, sums
@@ -57,7 +56,7 @@ def _add_block(
     law_hessian: Floats,
     sums: Floats,
 ) -> bool:
-    """Add one block to `sums`, and return whether they are still finite. Spoils `terms`."""
+    """Add one block to `sums`, and return whether they are still finite. Spoils `terms` and ψ."""
     size, extra = sums.shape[1], len(law_hessian)
     k = size - extra
     hessian, outer = 2, 2 + size  # their first rows in `sums`
@@ -67,17 +66,25 @@ def _add_block(
         density -= row_log_sum(psi, m)
         if not in_logs:  # from derivatives by ln ψ to derivatives by ψ
             for i in range(m):
-                inverse = 1.0 / psi[i]
+                psi[i] = inverse = 1.0 / psi[i]
                 curve[i] = (curve[i] - slope[i]) * inverse * inverse
                 slope[i] *= inverse
             for j in range(extra):
                 cross = terms[3 + 2 * j, first:]
                 for i in range(m):
-                    cross[i] /= psi[i]
+                    cross[i] *= psi[i]
         for a in range(k):
             x = rows[1 + a, first:]
-            sums[1, a] += row_dot(slope, x, m)
-            for b in range(a + 1):
+            rise = bend = spread = 0.0
+            for i in range(m):
+                pull = slope[i] * x[i]
+                rise += pull
+                bend += x[i] * x[i] * curve[i]
+                spread += pull * pull
+            sums[1, a] += rise
+            sums[hessian + a, a] += bend
+            sums[outer + a, a] += spread
+            for b in range(a):
                 y = rows[1 + b, first:]
                 bend = spread = 0.0
                 for i in range(m):
@@ -95,11 +102,14 @@ def _add_block(
             sums[1, k + j] += row_sum(score, m)
             for b in range(j + 1):
                 sums[outer + k + j, k + b] += row_dot(score, terms[2 + 2 * b, first:], m)
-            for i in range(m):
-                curve[i] = score[i] * slope[i]
             for b in range(k):
-                sums[hessian + k + j, b] += row_dot(cross, rows[1 + b, first:], m)
-                sums[outer + k + j, b] += row_dot(curve, rows[1 + b, first:], m)
+                y = rows[1 + b, first:]
+                bend = spread = 0.0
+                for i in range(m):
+                    bend += cross[i] * y[i]
+                    spread += score[i] * slope[i] * y[i]
+                sums[hessian + k + j, b] += bend
+                sums[outer + k + j, b] += spread
     sums[0, 0] += density
     finite = math.isfinite(sums[0, 0])
     for a in range(size):

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from acddist.arrays import Floats
 from acddist.models.constraints import obedient, simpler, with_fixed_law
 from acddist.models.filter import residual_sums
 from acddist.models.laws.base import Residuals
@@ -31,6 +32,7 @@ class Search:
         self._data, self._pilot = data, pilot
         self._tolerance = _ROUGH if rough else _EXACT * data.n
         self._found: dict[Spec, list[Summit]] = {}
+        self._residual_sums: dict[tuple[object, ...], Floats] = {}
 
     def summits(self, spec: Spec) -> list[Summit]:
         """Distinct maxima, the highest first; without any, the failed climb that got highest."""
@@ -119,15 +121,24 @@ class Search:
         if not spec.law.names:
             return start
         if shapes is None:
-            sums = self._data.total(residual_sums, spec, np.array(start))
-            mean, log_mean, log_square = (sums / self._data.n).tolist()
-            if not math.isfinite(mean + log_square):
+            residuals = self._residuals(spec, start)
+            if residuals is None:
                 return start + [math.nan] * len(spec.law.names)
-            log_variance = max(log_square - log_mean**2, 1e-30)
-            shapes = spec.law.start(Residuals(mean, log_mean, log_variance))
+            shapes = spec.law.start(residuals)
         return start + with_fixed_law(spec, shapes)
 
-    @property
+    def _residuals(self, spec: Spec, start: list[float]) -> Residuals | None:
+        """None where ψ is infeasible. Several laws start from the same ones."""
+        key = (spec.recursion, *start)
+        if key not in self._residual_sums:
+            self._residual_sums[key] = self._data.total(residual_sums, spec, np.array(start))
+        mean, square, log_mean, log_square = (self._residual_sums[key] / self._data.n).tolist()
+        if not math.isfinite(square + log_square):
+            return None
+        variance, log_variance = square - mean * mean, log_square - log_mean**2
+        return Residuals(mean, max(variance, 1e-30), log_mean, max(log_variance, 1e-30))
+
+    @cached_property
     def _mean(self) -> float:
         return float(self._pilot.w.sum()) / self._pilot.n if self._pilot.n else 1.0
 

@@ -5,10 +5,26 @@ They stand apart so that only they may reorder additions; that would ruin `vecma
 
 import math
 
+import numpy as np
+
 from acddist.arrays import Floats
 from acddist.jit import kernel
 
+_LONG = 1500  # from here, aligned rows save more than they cost to make
+
 reduction = kernel(fastmath={"reassoc", "contract"}, _nrt=False)
+
+
+def empty_rows(height: int, n: int) -> Floats:
+    """Rows of more than `n` values. The padding keeps them from competing for cache lines."""
+    width = n - n % 8 + 24
+    return np.empty((height, width)) if n < _LONG else _aligned(height, width)
+
+
+@kernel
+def _aligned(height: int, width: int) -> Floats:
+    """numba's arrays, unlike NumPy's, start on a whole vector."""
+    return np.empty((height, width))
 
 
 @reduction

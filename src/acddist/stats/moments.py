@@ -90,23 +90,29 @@ def _convolve(a: Floats, b: Floats) -> Floats:
 @kernel(fastmath={"reassoc", "contract"})
 def _centred_products(x: Floats, lags: int) -> tuple[float, Floats]:
     n = len(x)
-    products = np.zeros(lags + 1)
+    products = np.zeros(lags + 3)
     if n == 0:
-        return np.nan, products
+        return np.nan, products[: lags + 1]
     total = 0.0
     for i in range(n):
         total += x[i]
     mean = total / n
     block = 2048  # centred values stay in the first-level cache across the lags
-    centred = np.empty(block + lags)
+    centred = np.empty(block + len(products))
     for first in range(0, n, block):
-        part = x[first : first + block + lags]
+        part = x[first : first + len(centred)]
         for i in range(len(part)):
             centred[i] = part[i] - mean
-        for lag in range(lags + 1):
-            lagged = centred[lag:]
-            total = 0.0
-            for i in range(min(block, len(part) - lag)):
-                total += centred[i] * lagged[i]
-            products[lag] += total
-    return mean, products
+        for i in range(len(part), min(len(part) + len(products), len(centred))):
+            centred[i] = 0.0
+        for lag in range(0, lags + 1, 3):  # three lags share each load
+            a, b, c = centred[lag:], centred[lag + 1 :], centred[lag + 2 :]
+            with_a = with_b = with_c = 0.0
+            for i in range(min(block, len(part))):
+                with_a += centred[i] * a[i]
+                with_b += centred[i] * b[i]
+                with_c += centred[i] * c[i]
+            products[lag] += with_a
+            products[lag + 1] += with_b
+            products[lag + 2] += with_c
+    return mean, products[: lags + 1]

@@ -16,6 +16,7 @@ class Residuals(NamedTuple):
     """Averages over the residuals of a simpler fit."""
 
     mean: float
+    variance: float
     log_mean: float
     log_variance: float
 
@@ -79,7 +80,7 @@ class Law(ABC):
 
     def admits(self, params: list[float]) -> bool:
         """Whether all are positive, and short of where the law degenerates in floating point."""
-        return all(SHAPE_RANGE[0] < value < SHAPE_RANGE[1] for value in params)
+        return not params or all(SHAPE_RANGE[0] < value < SHAPE_RANGE[1] for value in params)
 
     def edge(self, params: list[float]) -> str:
         """The status of a climb that heads for these parameters, which `admits` refuses."""

@@ -4,13 +4,12 @@ import math
 from collections.abc import Mapping
 from typing import ClassVar
 
-from scipy.special import digamma, zeta
-
 from acddist.arrays import Floats
 from acddist.jit import kernel
 from acddist.models.laws.base import Residuals
 from acddist.models.laws.gamma_power import GammaPower
 from acddist.models.sums import row_sum
+from acddist.stats.families.gamma_functions import log_minus_digamma
 from acddist.stats.vecmath import log
 
 
@@ -43,19 +42,18 @@ class Gamma(GammaPower):
     def constants(self, params: list[float]) -> list[float]:
         """k, then k ln k − ln Γ(k) and its first two derivatives."""
         (shape,) = params
-        log_shape = math.log(shape)
-        level = shape * log_shape - math.lgamma(shape)
-        return [shape, level, log_shape + 1 - digamma(shape), 1 / shape - zeta(2.0, shape)]
+        gap, slope = log_minus_digamma(float(shape))
+        return [shape, shape * math.log(shape) - math.lgamma(shape), 1 + gap, slope]
 
     def start(self, residuals: Residuals) -> list[float]:
         """The exact estimate given ψ: the root of ln k − digamma(k) = mean(ε − ln ε) − 1."""
         gap = max(residuals.mean - residuals.log_mean - 1, 1e-9)
-        shape = (
-            0.5 / gap
-        )  # below the root of a convex, falling function, so Newton cannot overshoot
+        # Below the root of a convex, falling function, so Newton cannot overshoot.
+        shape = 0.5 / gap
         for _ in range(20):
-            step = (math.log(shape) - digamma(shape) - gap) / (zeta(2.0, shape) - 1 / shape)
-            shape += float(step)
+            value, slope = log_minus_digamma(shape)
+            step = (gap - value) / slope
+            shape += step
             if step < 1e-9 * shape:
                 break
         return [shape]

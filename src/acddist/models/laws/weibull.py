@@ -4,13 +4,12 @@ import math
 from collections.abc import Mapping
 from typing import ClassVar
 
-from scipy.special import digamma, zeta
-
 from acddist.arrays import Floats
 from acddist.jit import kernel
 from acddist.models.laws.base import Residuals
 from acddist.models.laws.gamma_power import GammaPower
 from acddist.models.sums import row_dot, row_sum
+from acddist.stats.families.gamma_functions import log_minus_digamma
 from acddist.stats.vecmath import exp, log
 
 
@@ -46,11 +45,15 @@ class Weibull(GammaPower):
         """k; ln Γ(1 + 1/k); ∂ ln t / ∂k − ln ε; ∂² ln t / ∂k²."""
         (shape,) = params
         x = 1 + 1 / shape
-        log_gamma = math.lgamma(x)
-        return [shape, log_gamma, log_gamma - digamma(x) / shape, zeta(2.0, x) / shape**3]
+        log_gamma, (gap, slope) = math.lgamma(x), log_minus_digamma(x)
+        digamma, trigamma = math.log(x) - gap, 1 / x - slope
+        return [shape, log_gamma, log_gamma - digamma / shape, trigamma / shape**3]
 
     def start(self, residuals: Residuals) -> list[float]:
-        return [math.pi / math.sqrt(6 * residuals.log_variance)]
+        """The lower of two moment estimates. Newton's method crawls down from a shape too high."""
+        from_logs = math.pi / math.sqrt(6 * residuals.log_variance)
+        variation = math.sqrt(residuals.variance) / residuals.mean
+        return [min(from_logs, variation**-1.086)]  # Justus et al. (1978)
 
     def shape_and_power(self, params: list[float]) -> tuple[float, float]:
         return 1.0, params[0]

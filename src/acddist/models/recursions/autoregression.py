@@ -1,13 +1,12 @@
 """What recursions of the form xᵢ = ω + Σ αⱼ news(wᵢ₋ⱼ, xᵢ₋ⱼ) + Σ βⱼ xᵢ₋ⱼ share; x is ψ or ln ψ."""
 
 from abc import abstractmethod
-from collections.abc import Iterator
 
 import numpy as np
 
 from acddist.arrays import Floats
 from acddist.models.recursions import steps, unrolled
-from acddist.models.recursions.base import BLOCK, Past, Recursion
+from acddist.models.recursions.base import BLOCK, Blocks, Past, Recursion
 from acddist.models.recursions.derivatives import differentiate, load, unload
 from acddist.models.sample import Sample
 
@@ -55,12 +54,12 @@ class Autoregression(Recursion):
     def resembling(self, alpha: list[float], beta: list[float]) -> list[float]:
         """ω, α and β that behave much like the linear model with these α and β and a mean of 1."""
 
-    def blocks(self, sample: Sample, params: Floats) -> Iterator[tuple[Floats, Floats]]:
+    def blocks(self, sample: Sample, params: Floats, derivatives: bool = True) -> Blocks:
         if self._unrolled:
-            return unrolled.blocks(self.p, self.q, self.in_logs, sample, params)
+            return unrolled.blocks(self.p, self.q, self.in_logs, sample, params, derivatives)
         return self._traced_blocks(sample, params)
 
-    def _traced_blocks(self, sample: Sample, params: Floats) -> Iterator[tuple[Floats, Floats]]:
+    def _traced_blocks(self, sample: Sample, params: Floats) -> Blocks:
         w, p, q, form, pairs = sample.w, self.p, self.q, self._form, self.pairs
         regressors = self._regressors(sample.exog, len(w))
         params, k, lags = self._own(params), len(self.names), max(p, q)

@@ -9,6 +9,7 @@ from acddist.models.sample import Sample
 from acddist.models.shocks import Shock
 
 BLOCK = 4096  # observations at a time, so that a block's rows stay in the processor's cache
+Blocks = Iterator[tuple[Floats, Floats]]
 
 
 class Past(NamedTuple):
@@ -46,11 +47,12 @@ class Recursion(ABC):
         return params[1 : 1 + self.p], params[1 + self.p : 1 + self.p + self.q]
 
     @abstractmethod
-    def blocks(self, sample: Sample, params: Floats) -> Iterator[tuple[Floats, Floats]]:
+    def blocks(self, sample: Sample, params: Floats, derivatives: bool = True) -> Blocks:
         """Yield consecutive blocks of durations, each with a table of rows about it.
 
         The rows are ψ, its derivative by each parameter, then the second derivatives of `pairs`.
-        They may be longer than the block, and are overwritten by the next.
+        They may be longer than the block, and are overwritten by the next. Without `derivatives`,
+        only ψ need be there.
         """
 
     @abstractmethod
@@ -80,7 +82,7 @@ class Recursion(ABC):
 
 def is_stable(coefficients: list[float]) -> bool:
     """Whether xᵢ = Σ cⱼ xᵢ₋ⱼ dies out: every partial autocorrelation is inside (−1, 1)."""
-    while coefficients:
+    while len(coefficients) > 1:
         *rest, last = coefficients
         if not abs(last) < 1:
             return False
@@ -88,4 +90,4 @@ def is_stable(coefficients: list[float]) -> bool:
             (near + last * far) / (1 - last * last)
             for near, far in zip(rest, reversed(rest), strict=True)
         ]
-    return True
+    return not coefficients or abs(coefficients[0]) < 1

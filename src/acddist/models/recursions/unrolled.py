@@ -1,15 +1,16 @@
 """(13) and (22) without regressors, compiled for each order and held in registers."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import cache
 
 import numpy as np
 
 from acddist.arrays import Floats, Ints
 from acddist.jit import kernel
-from acddist.models.recursions.base import BLOCK
-from acddist.models.registers import registers
+from acddist.models.recursions.base import BLOCK, Blocks
+from acddist.models.registers import registers, store_pair
 from acddist.models.sample import Sample
+from acddist.models.sums import empty_rows
 from acddist.stats.vecmath import exp, log
 
 
@@ -19,12 +20,12 @@ def pairs(p: int, q: int) -> list[tuple[int, int]]:
 
 
 def blocks(
-    p: int, q: int, in_logs: bool, sample: Sample, params: Floats
-) -> Iterator[tuple[Floats, Floats]]:
+    p: int, q: int, in_logs: bool, sample: Sample, params: Floats, derivatives: bool
+) -> Blocks:
     """As `Recursion.blocks`. In logs, the same kernel runs on ln w."""
-    w, fill, height = sample.w, _filler(p, q), 1 + (1 + q) * (1 + p + q)
-    # The padding keeps rows from competing for the same cache lines.
-    rows = np.empty((height, min(len(w), BLOCK) + 24))
+    height = 1 + (1 + q) * (1 + p + q) if derivatives else 1
+    w, fill = sample.w, _filler(p, q, height)
+    rows = empty_rows(height, min(len(w), BLOCK))
     carry = np.empty(height * q)
     bounds, starts, day = sample.bounds, np.log(sample.starts) if in_logs else sample.starts, 0
     for first in range(0, len(w), BLOCK):
@@ -53,10 +54,9 @@ def _exponentiate(x: Floats, n: int) -> None:
 
 
 @cache
-def _filler(p: int, q: int) -> Callable[..., int]:
-    """Build the kernel for one order. With constant sizes its inner loops unroll."""
+def _filler(p: int, q: int, height: int) -> Callable[..., int]:
+    """Build the kernel for one order and height. With constant sizes its inner loops unroll."""
     k = 1 + p + q
-    height = 1 + k + q * k
     lagged = q * height
     restart = max(p, q)
 
@@ -71,7 +71,8 @@ def _filler(p: int, q: int) -> Callable[..., int]:
         carry: Floats,
         rows: Floats,
     ) -> int:
-        theta, now, past = registers(k), registers(height), registers(lagged)
+        theta, past = registers(k), registers(lagged)
+        before, now = registers(height), registers(height)
         for a in range(k):
             theta[a] = params[a]
         for r in range(lagged):
@@ -89,25 +90,35 @@ def _filler(p: int, q: int) -> Callable[..., int]:
                         past[j * height + r] = starts[day] if r == 0 else 0.0
                 at += 1
                 continue
-            for i in range(at, stop):
-                # Every row obeys the same filter in β; only what drives it differs.
-                now[0], now[1] = theta[0], 1.0
-                for j in range(p):
-                    now[2 + j] = w[np.uint64(i - 1 - j)]
-                    now[0] += theta[1 + j] * now[2 + j]
-                for j in range(q):
-                    now[2 + p + j] = past[j * height]
-                    for a in range(k):
-                        now[1 + k + j * k + a] = past[j * height + 1 + a]
-                for j in range(q):
-                    for r in range(height):
-                        now[r] += theta[k - 1 - j] * past[(q - 1 - j) * height + r]
-                for r in range(lagged - height):
-                    past[lagged - 1 - r] = past[lagged - 1 - r - height]
-                for r in range(height):
-                    rows[r, np.uint64(i - first)] = now[r]
-                    if q > 0:
+            # Stores limit this loop, so two steps go to memory together.
+            for pair in range(at, stop, 2):
+                for second in range(2):
+                    i = pair + second
+                    for r in range(height if second else 0):
+                        before[r] = now[r]
+                    if second and i == stop:  # what is stored beyond is overwritten, or padding
+                        break
+                    # Every row obeys the same filter in β; only what drives it differs.
+                    now[0] = theta[0]
+                    for j in range(p):
+                        now[0] += theta[1 + j] * w[np.uint64(i - 1 - j)]
+                    if height > 1:
+                        now[1] = 1.0
+                        for j in range(p):
+                            now[2 + j] = w[np.uint64(i - 1 - j)]
+                        for j in range(q):
+                            now[2 + p + j] = past[j * height]
+                            for a in range(k):
+                                now[1 + k + j * k + a] = past[j * height + 1 + a]
+                    for j in range(q):
+                        for r in range(height):
+                            now[r] += theta[k - 1 - j] * past[(q - 1 - j) * height + r]
+                    for r in range(lagged - height):
+                        past[lagged - 1 - r] = past[lagged - 1 - r - height]
+                    for r in range(min(height, lagged)):
                         past[r] = now[r]
+                for r in range(height):
+                    store_pair(rows[r], pair - first, before[r], now[r])
             at = stop
         for r in range(lagged):
             carry[r] = past[r]

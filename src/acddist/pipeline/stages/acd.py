@@ -1,16 +1,11 @@
 """Fits ACD models to the adjusted durations, day by day and pooled (Tables 10-13)."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
-from itertools import product
 
-import numpy as np
-import pyarrow.compute as pc
-
-from acddist.arrays import Floats
 from acddist.models.estimate import Estimate, estimate
-from acddist.models.filter import conditional_means
-from acddist.models.sample import Data, Sample
+from acddist.models.filter import residuals_of
+from acddist.models.sample import Data, Sample, Total
 from acddist.models.spec import Spec
 from acddist.pipeline.checkpoints import Tables
 from acddist.pipeline.day import Day, Recipe
@@ -23,8 +18,6 @@ from acddist.pipeline.stages.acd_summary import summarise_daily_fits
 from acddist.pipeline.stages.survey import recipe_of
 from acddist.stats.moments import Moments
 from acddist.study import Acd
-
-PooledFits = dict[int, tuple[float, list[tuple[Spec, Floats]]]]  # by level: scale, and estimates
 
 
 def run(job: Job) -> Tables:
@@ -46,21 +39,6 @@ def run(job: Job) -> Tables:
     return tables
 
 
-def pooled_fits(tables: Tables, settings: Acd) -> PooledFits:
-    """Read this stage's output back, for the stages that build on it."""
-    fits, params = (
-        tables[name].filter(pc.field("scope") == "pooled").to_pylist() if name in tables else []
-        for name in ("acd_fits", "acd_params")
-    )
-    scales = {fit["T"]: fit["scale"] for fit in fits}
-    found: PooledFits = {level: (scales.get(level) or np.nan, []) for level in settings.levels}
-    for level, spec in product(settings.levels, specs_of(settings)):
-        keys = {"T": level, **spec_keys(spec)}.items()
-        if estimates := [row["estimate"] for row in params if keys <= row.items()]:
-            found[level][1].append((spec, np.array(estimates)))
-    return found
-
-
 def _fit_day(day: Day, settings: Acd, recipe: Recipe) -> Rows:
     specs = specs_of(settings)
     for level in settings.levels:
@@ -77,18 +55,20 @@ def _fit_pooled(specs: Sequence[Spec], level: int, scale: float, data: Data) -> 
 
 
 def _fit(data: Data, specs: Sequence[Spec], keys: Row, scale: float) -> Rows:
+    summary_of = _once_for_each_psi(data, ResidualSummary.of)
+    moments_of = _once_for_each_psi(data, _residual_moments)
     for fit in estimate(data, specs):
         model = keys | spec_keys(fit.spec)
         row = {**model, "status": fit.status, "n": fit.n, "scale": scale}
-        if np.isnan(fit.loglik):
+        if fit.failed:
             yield "acd_fits", row
             continue
         if keys["scope"] == "pooled":
-            residuals = data.total(ResidualSummary.of, fit)
+            residuals = summary_of(fit)
             row["ljung_box"] = residuals.moments.ljung_box
             yield from residuals.rows(model, fit)
         else:
-            row["ljung_box"] = data.total(_residual_moments, fit).ljung_box
+            row["ljung_box"] = moments_of(fit).ljung_box
         yield "acd_fits", row | {"loglik": fit.loglik, "aic": fit.aic, "bic": fit.bic}
         columns = zip(fit.spec.param_names, fit.params, fit.se, fit.se_robust, strict=True)
         for name, value, se, robust in columns:
@@ -96,5 +76,20 @@ def _fit(data: Data, specs: Sequence[Spec], keys: Row, scale: float) -> Rows:
             yield "acd_params", {**model, "param": name, **numbers}
 
 
+def _once_for_each_psi(
+    data: Data, func: Callable[[Sample, Estimate], Total]
+) -> Callable[[Estimate], Total]:
+    known: list[tuple[Estimate, Total]] = []
+
+    def total(fit: Estimate) -> Total:
+        for earlier, found in known:
+            if fit.shares_psi(earlier):
+                return found
+        known.append((fit, data.total(func, fit)))
+        return known[-1][1]
+
+    return total
+
+
 def _residual_moments(sample: Sample, fit: Estimate) -> Moments:
-    return Moments.of(sample.w / conditional_means(sample, fit.spec, fit.params))  # (52)
+    return Moments.of(residuals_of(sample, fit.spec, fit.params))

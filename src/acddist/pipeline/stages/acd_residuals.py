@@ -7,7 +7,7 @@ import numpy as np
 from acddist.arrays import Floats, Ints
 from acddist.jit import kernel
 from acddist.models.estimate import Estimate
-from acddist.models.filter import conditional_means
+from acddist.models.filter import residuals_of
 from acddist.models.sample import Sample
 from acddist.pipeline.rows import Row, Rows
 from acddist.stats.moments import Moments
@@ -24,7 +24,7 @@ class ResidualSummary:
 
     @classmethod
     def of(cls, sample: Sample, fit: Estimate) -> "ResidualSummary":
-        residuals = sample.w / conditional_means(sample, fit.spec, fit.params)  # (52)
+        residuals = residuals_of(sample, fit.spec, fit.params)
         return cls(Moments.of(residuals, _LAGS), _histogram(residuals))
 
     def __add__(self, later: "ResidualSummary") -> "ResidualSummary":

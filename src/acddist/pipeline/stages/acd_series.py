@@ -14,7 +14,7 @@ from acddist.pipeline.fitted import FittedDay
 from acddist.pipeline.job import Job
 from acddist.pipeline.rows import Rows
 from acddist.pipeline.spill import Spill, read_spill
-from acddist.pipeline.stages.acd import PooledFits, pooled_fits
+from acddist.pipeline.stages.acd_estimates import PooledFits, pooled_fits
 from acddist.pipeline.stages.survey import recipe_of
 from acddist.study import Acd
 
@@ -34,7 +34,7 @@ def run(job: Job) -> Tables:
         ["start", "duration", *MARKS]
         + [
             f"{kind}_{spec.model}_{spec.p}_{spec.q}_{spec.dist}"
-            for spec, _ in fits[level][1]
+            for spec in (fit.spec for fit in fits[level].successful)
             for kind in ("psi", "residual")
         ]
         for level in spills["T"]
@@ -52,14 +52,15 @@ def saved_series(symbol: str, spills: pa.Table) -> Iterator[tuple[str, dict[str,
         yield f"fitted/{name}/T{spill['T']}", columns
 
 
-def _filter_day(day: Day, settings: Acd, fits: PooledFits, recipe: Recipe) -> Rows:
-    for level, (scale, models) in fits.items():
+def _filter_day(day: Day, settings: Acd, fits: dict[int, PooledFits], recipe: Recipe) -> Rows:
+    for level, pooled in fits.items():
         fitted = FittedDay.of(day.blocks(recipe, level), day.opening, settings)
         blocks = fitted.blocks
         # The stamps travel as their bits: a float cannot hold epoch nanoseconds.
         columns = [np.ascontiguousarray(blocks.starts).view(np.float64), blocks.values]
         columns += [blocks.marks[name] for name in MARKS]
-        for spec, params in models:
-            psi = scale * conditional_means(fitted.sample(scale), spec, params)
+        sample = fitted.sample(pooled.scale)
+        for fit in pooled.successful:
+            psi = pooled.scale * conditional_means(sample, fit.spec, fit.params)
             columns += [psi, blocks.values / psi]
         yield "series", {"T": level, "spill": Spill(f"T{level}", np.stack(columns))}

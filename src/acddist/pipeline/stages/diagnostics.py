@@ -1,13 +1,11 @@
 """Tests of the pooled ACD fits (§2.2.2), and the tables behind their plots."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from functools import partial
 from itertools import permutations
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from acddist.models.diagnostics.battery import NAMES, attempt, default_tests, rows_of
 from acddist.models.diagnostics.distribution import Pit
@@ -20,10 +18,11 @@ from acddist.models.sample import Data
 from acddist.models.spec import Spec
 from acddist.pipeline.checkpoints import Tables
 from acddist.pipeline.day import Day, Recipe
-from acddist.pipeline.fitted import FittedDay, spec_keys, specs_of
+from acddist.pipeline.fitted import FittedDay, spec_keys
 from acddist.pipeline.job import Job
 from acddist.pipeline.pooled import PooledSeries, series_row
-from acddist.pipeline.rows import Row, Rows, concatenate, gather
+from acddist.pipeline.rows import Rows, concatenate, gather
+from acddist.pipeline.stages.acd_estimates import pooled_fits
 from acddist.pipeline.stages.diagnostics_plots import (
     ResidualCells,
     hazard_columns,
@@ -34,15 +33,14 @@ from acddist.pipeline.stages.survey import recipe_of
 from acddist.study import Acd
 
 TABLES = ("diagnostics", "lr_tests", "residual_qq", "residual_hazard", "residual_pit")
-_ByModel = dict[tuple[object, ...], list[Row]]
 
 
 def run(job: Job) -> Tables:
     settings = job.study.acd
     if "pooled" not in settings.scopes:
         return {}
-    fits = _pooled_estimates(job.earlier, settings)
-    levels = [level for level in settings.levels if any(map(_has_estimates, fits[level]))]
+    pooled = pooled_fits(job.earlier, settings)
+    levels = [level for level in settings.levels if pooled[level].successful]
     if levels:
         recipe = recipe_of(job, "adjusted", marks=bool(settings.exog))
         found = job.map_days(
@@ -52,9 +50,9 @@ def run(job: Job) -> Tables:
 
     def diagnose(level: int) -> Tables:
         if level not in levels:
-            return _diagnose(fits[level], level, PooledSeries((), np.nan).load())
+            return _diagnose(pooled[level].fits, level, PooledSeries((), np.nan).load())
         series = PooledSeries.of(days[days["T"] == level])
-        return series.run(job, partial(_diagnose, fits[level], level))
+        return series.run(job, partial(_diagnose, pooled[level].fits, level))
 
     return concatenate(job.together(diagnose, settings.levels))
 
@@ -65,54 +63,19 @@ def _spill_day(day: Day, settings: Acd, levels: Sequence[int], recipe: Recipe) -
         yield "series", series_row(fitted, level)
 
 
-def _pooled_estimates(tables: Tables, settings: Acd) -> dict[int, list[Estimate]]:
-    fits: _ByModel = defaultdict(list)
-    params: _ByModel = defaultdict(list)
-    for name, by_model in (("acd_fits", fits), ("acd_params", params)):
-        if name in tables:
-            for row in tables[name].filter(pc.field("scope") == "pooled").to_pylist():
-                by_model[row["T"], row["model"], row["p"], row["q"], row["dist"]].append(row)
-    found: dict[int, list[Estimate]] = defaultdict(list)
-    for level in settings.levels:
-        for spec in specs_of(settings):
-            key = (level, *spec_keys(spec).values())
-            found[level] += [_estimate(spec, fit, params[key]) for fit in fits[key]]
-    return found
-
-
-def _estimate(spec: Spec, fit: Row, params: list[Row]) -> Estimate:
-    """Without the covariances, which no test needs."""
-    values = np.array([row["estimate"] for row in params])
-    held = tuple(place for place, row in enumerate(params) if not row["se"])
-    unknown = np.full((len(values),) * 2, np.nan)
-    loglik = fit["loglik"] if params else np.nan
-    return Estimate(spec, fit["status"], fit["n"], values, unknown, unknown, loglik, held)
-
-
-def _has_estimates(fit: Estimate) -> bool:
-    return not np.isnan(fit.loglik)
-
-
 def _diagnose(fits: list[Estimate], level: int, data: Data) -> Tables:
     parts: dict[Spec, Tables] = {}
     for fit in fits:
-        if not _has_estimates(fit):
+        if fit.failed:
             row = {"T": level, **spec_keys(fit.spec), "status": fit.status}
             parts[fit.spec] = gather(("diagnostics", row | {"test": name}) for name in NAMES)
-    if waiting := list(filter(_has_estimates, fits)):
+    if waiting := [fit for fit in fits if not fit.failed]:
         nonlinearity = Nonlinearity.of(data)
         while waiting:
-            alike = [fit for fit in waiting if _same_psi(fit, waiting[0])]
+            alike = [fit for fit in waiting if fit.shares_psi(waiting[0])]
             parts |= _test_together(data, alike, level, nonlinearity)
             waiting = [fit for fit in waiting if fit not in alike]
     return concatenate([*(parts[fit.spec] for fit in fits), gather(_ratios(data, fits, level))])
-
-
-def _same_psi(one: Estimate, other: Estimate) -> bool:
-    k = len(one.spec.recursion.names)
-    return one.spec.recursion is other.spec.recursion and np.allclose(
-        one.params[:k], other.params[:k], rtol=1e-10, atol=0
-    )
 
 
 def _test_together(
@@ -150,7 +113,7 @@ def _ratios(data: Data, fits: list[Estimate], level: int) -> Rows:
             continue
         row = {"T": level, **spec_keys(big), "boundary": nesting.boundary}
         row |= {f"smaller_{key}": value for key, value in spec_keys(small).items()}
-        if failed := [fit for fit in (larger, smaller) if not _has_estimates(fit)]:
+        if failed := [fit for fit in (larger, smaller) if fit.failed]:
             yield "lr_tests", row | {"status": failed[0].status}
         else:
             yield (

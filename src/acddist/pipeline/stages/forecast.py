@@ -70,7 +70,7 @@ def _score_day(
             Sample.joined([past.sample(scale) for past in training]), specs_of(acd)
         ):
             row = {"T": level, **spec_keys(fit.spec), "n_fitted": n, "n": scored.n}
-            if np.isnan(fit.loglik) or not scored.n:
+            if fit.failed or not scored.n:
                 yield "forecast_scores", row | {"status": fit.status if scored.n else "too_few"}
                 continue
             losses = mean_losses(scored.sample(scale), fit.spec, fit.params)
