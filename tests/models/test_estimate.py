@@ -102,6 +102,22 @@ def test_a_pilot_keeps_the_passes_few(long):
     assert data.passes <= 4 * len(SIX)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_long_right_tail_does_not_slow_the_weibull_climb(seed):
+    noise = np.random.default_rng(seed).normal(0, 0.45, 2001)
+    w = np.exp(noise[1:] + 0.4 * noise[:-1])
+    data = Parts(twin.sample_of(w / w.mean()), 1)
+    (fit,) = estimate(data, [Spec(p=2, dist="weibull")])
+    assert fit.status == "ok"
+    assert data.passes <= 70
+
+
+def test_only_gamma_and_exponential_fits_of_one_order_share_psi(long):
+    fits = estimate(twin.sample_of(long[:2000]), SIX)
+    shared = [(a, b) for a in range(6) for b in range(a) if fits[a].shares_psi(fits[b])]
+    assert shared == [(2, 0), (5, 3)]
+
+
 def test_a_fit_does_not_depend_on_the_other_models_asked_for(long):
     sample = twin.sample_of(long[:2000])
     for together in estimate(sample, SIX):

@@ -18,6 +18,15 @@ def test_any_cut_gives_the_statistics_of_the_joined_series(cuts, early_cuts):
     assert total.ljung_box == pytest.approx(acorr_ljungbox(x, [20])["lb_stat"].item(), rel=1e-8)
 
 
+@pytest.mark.parametrize("lags", [0, 1, 2, 3, 20, 50])
+@pytest.mark.parametrize("n", [1, 2, 30, 2047, 2048, 2049, 2070, 4100])
+def test_products_match_the_plain_sums_at_the_edges_of_blocks(n, lags):
+    x = np.random.default_rng(n).exponential(size=n)
+    centred = x - x.mean()
+    expected = [centred[lag:] @ centred[: max(n - lag, 0)] for lag in range(lags + 1)]
+    np.testing.assert_allclose(Moments.of(x, lags).products, expected, atol=1e-9)
+
+
 @pytest.mark.parametrize("x", [np.full(100, 0.1), np.arange(20.0), np.empty(0)])
 def test_constant_and_short_series_have_no_ljung_box(x):
     assert np.isnan(Moments.of(x).ljung_box)

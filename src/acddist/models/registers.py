@@ -1,4 +1,4 @@
-"""Small arrays that the compiler can keep in registers."""
+"""Small arrays that the compiler can keep in registers, and a quick way out of them."""
 
 from typing import Any
 

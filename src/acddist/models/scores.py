@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import stdtr
 
 from acddist.arrays import Floats
-from acddist.models.filter import conditional_means
+from acddist.models.filter import residuals_of
 from acddist.models.likelihood import evaluate, unpack
 from acddist.models.sample import Sample
 from acddist.models.spec import Spec
@@ -30,7 +30,7 @@ def mean_losses(sample: Sample, spec: Spec, params: Floats) -> dict[str, float]:
     loglik = unpack(evaluate(sample, spec, params))[0]
     if not np.isfinite(loglik):
         return dict.fromkeys(LOSSES, np.nan)
-    errors = sample.w / conditional_means(sample, spec, params)
+    errors = residuals_of(sample, spec, params)
     return {"log_loss": -loglik / sample.n, "qlike": float(np.mean(errors - np.log(errors) - 1))}
 
 

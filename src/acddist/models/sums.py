@@ -1,6 +1,6 @@
-"""Vectorised sums over the first `n` values of rows.
+"""Rows, and vectorised sums over their first `n` values.
 
-They stand apart so that only they may reorder additions; that would ruin `vecmath`'s accuracy.
+The sums stand apart so that only they may reorder additions; that would ruin `vecmath`'s accuracy.
 """
 
 import math

@@ -19,7 +19,7 @@ from acddist.models.diagnostics.portmanteau import LjungBox
 from acddist.models.diagnostics.ratio import Nesting, likelihood_ratio
 from acddist.models.diagnostics.stretches import add_up, run_test
 from acddist.models.estimate import Estimate
-from acddist.models.filter import conditional_means
+from acddist.models.filter import residuals_of
 from acddist.models.regressors import as_regressors, refuse_collinear
 from acddist.models.sample import Sample
 from acddist.stats.moments import LJUNG_BOX_LAGS
@@ -53,7 +53,7 @@ class Diagnosed:
     def pit(self) -> Floats:
         """The probability integral transform (53): independent and uniform if the model holds."""
         fit = self._testable()
-        residuals = self._sample.w / conditional_means(self._sample, fit.spec, fit.params)
+        residuals = residuals_of(self._sample, fit.spec, fit.params)
         return fit.spec.law.cdf(residuals, law_params(fit))
 
     def pit_test(self, bins: int = PIT_BINS, *, corrected: bool = True) -> Diagnostic:

@@ -9,7 +9,7 @@ from acddist.models.diagnostics.outcome import Diagnostic, chi_square, require_d
 from acddist.models.diagnostics.regression import added_variables, products_of
 from acddist.models.diagnostics.stretches import Stretch
 from acddist.models.estimate import Estimate
-from acddist.models.filter import conditional_means
+from acddist.models.filter import residuals_of
 from acddist.models.sample import Data, Sample
 from acddist.models.sums import reduction, row_dot
 from acddist.stats.moments import LJUNG_BOX_LAGS, Moments
@@ -65,7 +65,7 @@ class LjungBox:
         return chi_square(self.name, fit.n * (fit.n + 2.0) * terms.sum(), self.lags)
 
     def _moments(self, sample: Sample, fit: Estimate) -> Moments:
-        residuals = sample.w / conditional_means(sample, fit.spec, fit.params)
+        residuals = residuals_of(sample, fit.spec, fit.params)
         return Moments.of(residuals**2 if self.squared else residuals, self.lags)
 
     def _series(self, residuals: Floats) -> Floats:

@@ -8,31 +8,46 @@ from acddist.arrays import Floats
 from acddist.jit import kernel
 from acddist.models.laws.base import Residuals
 from acddist.models.laws.gamma_power import GammaPower
-from acddist.models.sums import row_dot, row_sum
+from acddist.models.sums import reduction
 from acddist.stats.families.gamma_functions import log_minus_digamma
 from acddist.stats.vecmath import exp, log
 
 
 @kernel(fastmath={"contract"}, _nrt=False)
 def _fill(w: Floats, psi: Floats, constants: Floats, rows: Floats, hessian: Floats) -> float:
-    shape, log_gamma, offset, bend = constants[0], constants[1], constants[2], constants[3]
+    shape, log_gamma = constants[0], constants[1]
     n = len(w)
-    # Short loops overlap better in the processor; the rows serve as scratch until the last.
+    # Short loops overlap better in the processor.
     for i in range(n):
         rows[0, i] = log(w[i] / psi[i])
     for i in range(n):
         rows[1, i] = exp(shape * (rows[0, i] + log_gamma))
+    return _differentiate(n, constants, rows[0], rows[1], rows[2], rows[3], hessian)
+
+
+@reduction
+def _differentiate(
+    n: int,
+    constants: Floats,
+    by_u: Floats,
+    by_uu: Floats,
+    by_k: Floats,
+    by_uk: Floats,
+    hessian: Floats,
+) -> float:
+    """The first two rows arrive holding ln ε and t."""
+    shape, log_gamma, offset, bend = constants[0], constants[1], constants[2], constants[3]
+    sum_log = sum_t = spread = 0.0
     for i in range(n):
-        rows[2, i] = rows[0, i] + offset
-        rows[3, i] = rows[1, i] * rows[2, i]
-    sum_log, sum_t = row_sum(rows[0], n), row_sum(rows[1], n)
-    hessian[0, 0] += (n - sum_t) * bend - n / (shape * shape) - row_dot(rows[2], rows[3], n)
-    for i in range(n):
-        t, slope = rows[1, i], rows[2, i]
-        rows[0, i] = shape * (t - 1.0)
-        rows[1, i] = -shape * shape * t
-        rows[2, i] = 1.0 / shape + (1.0 - t) * slope
-        rows[3, i] = t - 1.0 + shape * t * slope
+        t, slope = by_uu[i], by_u[i] + offset
+        sum_log += by_u[i]
+        sum_t += t
+        spread += t * slope * slope
+        by_u[i] = shape * (t - 1.0)
+        by_uu[i] = -shape * shape * t
+        by_k[i] = 1.0 / shape + (1.0 - t) * slope
+        by_uk[i] = t - 1.0 + shape * t * slope
+    hessian[0, 0] += (n - sum_t) * bend - n / (shape * shape) - spread
     return n * (math.log(shape) + shape * log_gamma) + (shape - 1.0) * sum_log - sum_t
 
 
@@ -50,10 +65,13 @@ class Weibull(GammaPower):
         return [shape, log_gamma, log_gamma - digamma / shape, trigamma / shape**3]
 
     def start(self, residuals: Residuals) -> list[float]:
-        """The lower of two moment estimates. Newton's method crawls down from a shape too high."""
+        """The lower of two moment estimates: Newton's method crawls down from a shape too high.
+
+        The second, of Justus et al. (1978), is given a floor since one outlier can ruin it.
+        """
         from_logs = math.pi / math.sqrt(6 * residuals.log_variance)
-        variation = math.sqrt(residuals.variance) / residuals.mean
-        return [min(from_logs, variation**-1.086)]  # Justus et al. (1978)
+        from_variance = (math.sqrt(residuals.variance) / residuals.mean) ** -1.086
+        return [min(from_logs, max(from_variance, from_logs / 2))]
 
     def shape_and_power(self, params: list[float]) -> tuple[float, float]:
         return 1.0, params[0]

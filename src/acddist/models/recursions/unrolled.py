@@ -77,6 +77,26 @@ def _filler(p: int, q: int, height: int) -> Callable[..., int]:
             theta[a] = params[a]
         for r in range(lagged):
             past[r] = carry[r]
+
+        def step(i: int) -> None:
+            """Every row obeys the same filter in β; only what drives it differs."""
+            now[0] = theta[0]
+            for j in range(p):
+                now[0] += theta[1 + j] * w[np.uint64(i - 1 - j)]
+            if height > 1:
+                now[1] = 1.0
+                for j in range(p):
+                    now[2 + j] = w[np.uint64(i - 1 - j)]
+                for j in range(q):
+                    now[2 + p + j] = past[j * height]
+                    for a in range(k):
+                        now[1 + k + j * k + a] = past[j * height + 1 + a]
+            for r in range(height):
+                for j in range(q):
+                    lag = (q - 1 - j) * height + r  # the oldest first
+                    now[r] += theta[k - 1 - j] * past[lag]
+                    past[lag] = past[lag - height] if lag >= height else now[r]
+
         at, end = first, min(first + BLOCK, len(w))
         while at < end:
             while bounds[day + 1] <= at:
@@ -90,35 +110,16 @@ def _filler(p: int, q: int, height: int) -> Callable[..., int]:
                         past[j * height + r] = starts[day] if r == 0 else 0.0
                 at += 1
                 continue
-            # Stores limit this loop, so two steps go to memory together.
-            for pair in range(at, stop, 2):
-                for second in range(2):
-                    i = pair + second
-                    for r in range(height if second else 0):
-                        before[r] = now[r]
-                    if second and i == stop:  # what is stored beyond is overwritten, or padding
-                        break
-                    # Every row obeys the same filter in β; only what drives it differs.
-                    now[0] = theta[0]
-                    for j in range(p):
-                        now[0] += theta[1 + j] * w[np.uint64(i - 1 - j)]
-                    if height > 1:
-                        now[1] = 1.0
-                        for j in range(p):
-                            now[2 + j] = w[np.uint64(i - 1 - j)]
-                        for j in range(q):
-                            now[2 + p + j] = past[j * height]
-                            for a in range(k):
-                                now[1 + k + j * k + a] = past[j * height + 1 + a]
-                    for j in range(q):
-                        for r in range(height):
-                            now[r] += theta[k - 1 - j] * past[(q - 1 - j) * height + r]
-                    for r in range(lagged - height):
-                        past[lagged - 1 - r] = past[lagged - 1 - r - height]
-                    for r in range(min(height, lagged)):
-                        past[r] = now[r]
+            # Stores limit this loop, so two steps go to memory together. After an odd one, what
+            # is stored beyond it is padding or is overwritten.
+            for i in range(at, stop, 2):
+                step(i)
                 for r in range(height):
-                    store_pair(rows[r], pair - first, before[r], now[r])
+                    before[r] = now[r]
+                if i + 1 < stop:
+                    step(i + 1)
+                for r in range(height):
+                    store_pair(rows[r], i - first, before[r], now[r])
             at = stop
         for r in range(lagged):
             carry[r] = past[r]

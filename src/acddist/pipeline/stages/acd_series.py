@@ -33,8 +33,8 @@ def run(job: Job) -> Tables:
     names = [
         ["start", "duration", *MARKS]
         + [
-            f"{kind}_{spec.model}_{spec.p}_{spec.q}_{spec.dist}"
-            for spec in (fit.spec for fit in fits[level].successful)
+            f"{kind}_{fit.spec.model}_{fit.spec.p}_{fit.spec.q}_{fit.spec.dist}"
+            for fit in fits[level].successful
             for kind in ("psi", "residual")
         ]
         for level in spills["T"]
