@@ -41,7 +41,7 @@ def pooled_fits(tables: Tables, settings: Acd) -> dict[int, PooledFits]:
 
 
 def _by_model(tables: Tables, name: str) -> dict[tuple[object, ...], list[Row]]:
-    rows = defaultdict(list)
+    rows: dict[tuple[object, ...], list[Row]] = defaultdict(list)
     if name in tables:
         for row in tables[name].filter(pc.field("scope") == "pooled").to_pylist():
             rows[row["T"], row["model"], row["p"], row["q"], row["dist"]].append(row)
