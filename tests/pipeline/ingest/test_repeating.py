@@ -237,3 +237,15 @@ def test_binance_spot_and_futures_never_mix(tmp_path, store, ingest):
         ingest(futures)
     ingest([trades("A", 6, ",true"), trades("B", 3, "")])
     assert prices(store) == {("A", 2): [2], ("A", 6): [6], ("B", 3): [3]}
+
+
+def test_a_binance_day_is_not_counted_twice(tmp_path, store, ingest):
+    def trades(kind, day, middle):
+        path = tmp_path / f"A-{kind}-2014-01-0{day}.csv"
+        path.write_text(f"9,{day},1,{middle},{ns(f'2014-01-0{day} 15:00') // 10**6},true,true\n")
+        return path
+
+    ingest([trades("trades", 2, "1.5"), trades("aggTrades", 3, "9,9")])
+    with pytest.raises(InputError, match="trades and aggTrades of one day"):
+        ingest(trades("aggTrades", 2, "9,9"))
+    assert prices(store) == {("A", 2): [2], ("A", 3): [3]}

@@ -43,7 +43,7 @@ def test_detected_without_options(case, packing, tmp_path):
     path = written(tmp_path, PACKINGS[packing](text.encode(), name), name + packing)
     reader = open_reader(str(path), ReadOptions())
     is_futures = case in ("binance_futures", "binance_futures_agg", "binance_header")
-    assert reader.format == format + " futures" * is_futures
+    assert reader.format == format + " futures" * is_futures + " aggTrades" * case.endswith("_agg")
     assert reader.calendar == ("24/7" if format == "binance" else "XNYS")
     check(read(path), flags)
 

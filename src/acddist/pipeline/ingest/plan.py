@@ -14,7 +14,7 @@ from acddist.pipeline.ingest.request import Request
 from acddist.ticks import layout
 from acddist.ticks.catalogue import SIMULATED, Entry
 from acddist.ticks.formats.base import Account
-from acddist.ticks.formats.binance import MARKETS
+from acddist.ticks.formats.binance import FEEDS, clash
 from acddist.ticks.rebuild import Recipe, Share
 from acddist.ticks.sessions import Calendar, Session, day_to_date
 from acddist.ticks.sources import Source, Sources
@@ -113,7 +113,7 @@ class Plan:
 
     def conflicts(self) -> dict[str, InputError]:
         """Choose each symbol's calendar; return the files that cannot join their symbols."""
-        found = self._mixed_markets()
+        found = self._mixed_feeds()
         for url, (source, parsed) in self._incoming.items():
             held_symbols = {symbol for old in self.replaced[url] for symbol in old.days}
             if source.picked and (lost := held_symbols.difference(source.picked)):
@@ -204,20 +204,21 @@ class Plan:
         self.records[number] = source
         self.status[url] = "replaced" if self.replaced[url] else status
 
-    def _mixed_markets(self) -> dict[str, InputError]:
-        found, formats = {}, dict[str, set[str]]()
+    def _mixed_feeds(self) -> dict[str, InputError]:
+        found, held = {}, dict[str, list[Source]]()
         for url, (source, _) in self._incoming.items():
-            for symbol in source.days if source.format in MARKETS else ():
-                if symbol not in formats:
-                    held = self._staying(symbol) - {SIMULATED}
-                    formats[symbol] = {self._record(number).format for number in held}
-                if formats[symbol].intersection(MARKETS) - {source.format}:
-                    found[url] = InputError(
-                        f"{symbol} would mix Binance's spot and futures trades. "
-                        "Give each market a --store of its own."
-                    )
-                else:
-                    formats[symbol].add(source.format)
+            for symbol, days in source.days.items() if source.format in FEEDS else ():
+                if symbol not in held:
+                    held[symbol] = [self._record(n) for n in self._staying(symbol) - {SIMULATED}]
+                for other in held[symbol]:
+                    if other.format != source.format and other.format in FEEDS:
+                        same_day = not set(days).isdisjoint(other.days.get(symbol, ()))
+                        if mix := clash(source.format, other.format, same_day):
+                            found[url] = InputError(
+                                f"{symbol} would mix Binance's {mix}. Use a --store for each."
+                            )
+                if url not in found:
+                    held[symbol].append(source)
         return found
 
     def _staying(self, symbol: str) -> set[int]:

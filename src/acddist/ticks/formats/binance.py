@@ -16,8 +16,8 @@ from acddist.ticks.formats.vendor import (
 )
 from acddist.ticks.schema import Flag
 
-# Two markets that give a pair the same name, so ingest must keep them apart.
-SPOT, FUTURES = MARKETS = "binance", "binance futures"
+# All give a pair the same name, so ingest must keep them apart.
+FEEDS = ("binance", "binance aggTrades", "binance futures", "binance futures aggTrades")
 
 _NAME = r"^(?P<symbol>\w+)-(agg)?trades-\d{4}-\d\d"
 _NAMES = {
@@ -27,6 +27,13 @@ _NAMES = {
     "size": "qty quantity",
     "maker": "is_buyer_maker",
 }
+
+
+def clash(feed: str, other: str, same_day: bool) -> str | None:
+    """Name what would be mixed if two different FEEDS shared a symbol, unless it is harmless."""
+    if ("futures" in feed) != ("futures" in other):
+        return "spot and futures"
+    return "trades and aggTrades of one day" if same_day else None
 
 
 def _aggressor(buyer_is_maker: str) -> int:
@@ -42,11 +49,13 @@ def _positions(sample: Sample) -> dict[str, int] | None:
     return None
 
 
-def _market(sample: Sample, maker: int) -> str:
-    """Only spot files have a column after "buyer is maker": "best match", true or false."""
+def _feed(sample: Sample, roles: dict[str, int]) -> str:
+    """Only spot files end in "best match"; only aggTrades give a first and a last trade's id."""
     if sample.names:
-        return SPOT if has(sample, "is_best_match") else FUTURES
-    return SPOT if sample.width > maker + 1 else FUTURES
+        spot, aggregated = has(sample, "is_best_match"), has(sample, "first_trade_id")
+    else:
+        spot, aggregated = sample.width > roles["maker"] + 1, roles["time"] == 5
+    return "binance" + " futures" * (not spot) + " aggTrades" * aggregated
 
 
 def _recognises(sample: Sample) -> bool:
@@ -76,8 +85,8 @@ def _layout(sample: Sample, options: ReadOptions) -> Layout:
         size=Number(roles["size"]),
         flags=(Coded(roles["maker"], _aggressor, "true or false"),),
         decimal=decimal_mark(sample, options, roles["price"], roles["size"]),
-        format=_market(sample, roles["maker"]),
+        format=_feed(sample, roles),
     )
 
 
-BINANCE = Format(SPOT, _recognises, _layout, calendar="24/7")
+BINANCE = Format("binance", _recognises, _layout, calendar="24/7")
