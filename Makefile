@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint wheel lowest
+.PHONY: demo test bench lint wheel lowest
 
 demo: .venv/.runtime
 	$(BIN)/acddist demo

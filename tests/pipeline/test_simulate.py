@@ -8,7 +8,6 @@ import acddist
 from acddist.errors import InputError
 from acddist.pipeline import simulate as simulation
 from acddist.pipeline.run import run
-from acddist.ticks.simulator import Dynamics
 
 
 def read(store):
@@ -81,7 +80,8 @@ def test_a_store_with_real_trades_is_left_alone(tmp_path, client, symbol):
         ({"ticks_per_day": {"OTHER": 5}}, "same symbols"),
         ({"symbols": []}, "symbols"),
         ({"symbols": ["A", " "]}, "symbols"),
-        ({"dynamics": {"alpha": 0.1}}, "Dynamics"),
+        ({"dynamics": {"alfa": 0.01}}, "alpha"),
+        ({"dynamics": 0.1}, "dict"),
     ],
 )
 def test_bad_settings_write_nothing(tmp_path, settings, cause):
@@ -91,7 +91,7 @@ def test_bad_settings_write_nothing(tmp_path, settings, cause):
 
 
 def test_the_pipeline_recovers_the_true_parameters(tmp_path, client):
-    truth = Dynamics(alpha=0.1, beta=0.85, shape=0.9, day_spread=0)
+    truth = {"alpha": 0.1, "beta": 0.85, "shape": 0.9, "day_spread": 0}
     store = tmp_path / "ticks"
     acddist.simulate(store, days=40, ticks_per_day=8000, dynamics=truth, client=client)
     model = {"levels": [1], "orders": [[1, 1]], "dists": ["weibull"], "scopes": ["pooled"]}
@@ -99,6 +99,6 @@ def test_the_pipeline_recovers_the_true_parameters(tmp_path, client):
     results = run(store, tmp_path / "out", study, client=client)
     assert results.simulated
     fit = results.table("acd_params").set_index("param").loc[["omega", "alpha1", "beta1", "shape"]]
-    misses = fit.estimate - [truth.omega, truth.alpha, truth.beta, truth.shape]
+    misses = fit.estimate - [0.05, 0.1, 0.85, 0.9]
     assert (np.abs(misses) < 3 * fit.se_robust).all(), fit
     assert (fit.se_robust < 0.004).all()

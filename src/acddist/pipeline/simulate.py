@@ -56,7 +56,7 @@ def simulate(
     days: int = 5,
     ticks_per_day: int | Mapping[str, int] = 314_000,
     seed: int = 0,
-    dynamics: Dynamics | None = None,
+    dynamics: Mapping[str, float] | None = None,
     client: Any = None,
     workers: int | None = None,
     progress: Progress | None = None,
@@ -130,18 +130,18 @@ def plan(
     days: int,
     ticks_per_day: int | Mapping[str, int],
     seed: int,
-    dynamics: Dynamics | None = None,
+    dynamics: Mapping[str, float] | None = None,
 ) -> Simulation:
     """Check the arguments of `simulate`, without a cluster and without writing."""
     rates = _rates([symbols] if isinstance(symbols, str) else list(symbols), ticks_per_day)
     days = _whole("The number of days", days, 1, _MOST_DAYS)
     seed = _whole("The seed", seed, 0, None)
-    if not isinstance(dynamics, Dynamics | None):
-        raise InputError("dynamics must be an acddist.ticks.simulator.Dynamics, or left out.")
     _check_destination(files.absolute(store))
     # Two calendar days to a session is ample once the first weekend is allowed for.
     sessions = _CALENDAR.sessions(_FIRST_DAY, _FIRST_DAY + dt.timedelta(days=2 * days + 7))
-    return Simulation(store, rates, sessions[:days], seed, dynamics or Dynamics())
+    return Simulation(
+        store, rates, sessions[:days], seed, Dynamics.of({} if dynamics is None else dynamics)
+    )
 
 
 def _rates(symbols: list[str], ticks_per_day: int | Mapping[str, int]) -> dict[str, int]:

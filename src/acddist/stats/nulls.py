@@ -57,11 +57,6 @@ class SimulatedLaw(NamedTuple):
 NullLaw = TabulatedLaw | SimulatedLaw
 
 
-def smallest_alpha(null: str, replicates: int) -> float:
-    """Return the smallest level at which every test under `null` is able to reject."""
-    return 1 / (replicates + 1) if null == "bootstrap" else RESOLUTION
-
-
 def null_law(
     null: str, family: Family, shape: float, n: int, seed: Sequence[int], replicates: int
 ) -> NullLaw:

@@ -3,6 +3,7 @@
 import datetime as dt
 import hashlib
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from numbers import Real
 from statistics import NormalDist
@@ -12,7 +13,7 @@ import numpy as np
 import pyarrow as pa
 
 from acddist.arrays import Floats, Ints
-from acddist.errors import InputError
+from acddist.errors import InputError, check_choice
 from acddist.jit import kernel
 from acddist.ticks.schema import TICK_SCHEMA, Flag
 
@@ -54,6 +55,14 @@ class Dynamics:
                 raise InputError(f"{field.name} must be from {low} to {high}, not {value!r}.")
         if self.alpha + self.beta >= 1:
             raise InputError("alpha + beta must be below 1, or durations have no mean. Lower one.")
+
+    @classmethod
+    def of(cls, values: Mapping[str, float]) -> "Dynamics":
+        if not isinstance(values, Mapping):
+            raise InputError(f"dynamics must be a dict such as {{'alpha': 0.05}}, not {values!r}.")
+        for name in values:
+            check_choice("key of dynamics", name, [field.name for field in fields(cls)])
+        return cls(**values)
 
     @property
     def omega(self) -> float:

@@ -11,7 +11,7 @@ from acddist.errors import check_choice
 from acddist.report.figures import canvas
 from acddist.report.figures.names import class_name, law_name, level_name, unit_of
 from acddist.report.figures.view import TOO_FEW, View, like_first, matching, some, spread
-from acddist.stats.curves import cdf
+from acddist.stats.cdf import cdf
 
 _MOST_LINES, _MOST_PANELS = 6, 3
 _TAIL = 0.001  # the share of a sample that may fall off either end of an axis
