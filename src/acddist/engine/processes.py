@@ -3,6 +3,7 @@
 It imports nothing heavy, so that the workers' imports can begin before the driver's.
 """
 
+import ctypes
 import gc
 import multiprocessing
 import os
@@ -22,6 +23,7 @@ KEEP_FREED_MEMORY = {
 }
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
+_M_ARENA_MAX = -8  # from malloc.h
 
 _is_ours = _has_template = False
 
@@ -32,6 +34,7 @@ def own_process() -> Iterator[None]:
     global _is_ours
     _is_ours = True
     collect_garbage_rarely()
+    _share_one_heap()
     try:
         yield
     finally:
@@ -75,6 +78,12 @@ def worker_environment() -> dict[str, str]:
     """What libraries read as a worker starts. The user's own values win."""
     usual = KEEP_FREED_MEMORY | _ONE_THREAD
     return {name: os.environ.get(name, value) for name, value in usual.items()}
+
+
+def _share_one_heap() -> None:
+    """Or glibc gives the driver's threads a heap each, and each stays as large as it ever was."""
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        mallopt(_M_ARENA_MAX, 1)
 
 
 @contextmanager

@@ -60,12 +60,12 @@ def save(url: str, tables: Tables) -> None:
 def load(url: str) -> Tables | None:
     """Read what `save` wrote. A missing or damaged file is just work still to do."""
     try:
-        content = memoryview(files.read_bytes(url))
+        content = files.read_bytes(url)
     except FileNotFoundError:
         return None
-    streams, checksum = content[:-_CHECKSUM_BYTES], content[-_CHECKSUM_BYTES:]
+    streams, checksum = memoryview(content)[:-_CHECKSUM_BYTES], content[-_CHECKSUM_BYTES:]
     if xxhash.xxh3_128_digest(streams) != checksum:
         return None
-    source = pa.BufferReader(streams)
+    source = io.BytesIO(content)  # it copies, or a small table would keep the whole file in memory
     names = pa.ipc.open_stream(source).read_all()["name"].to_pylist()
     return {name: pa.ipc.open_stream(source).read_all() for name in names}
