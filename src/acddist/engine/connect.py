@@ -24,6 +24,9 @@ _LOCAL_SETTINGS = {
     # The sampling profiler competes with short tasks for the GIL.
     "distributed.worker.profile.enabled": False,
     "distributed.admin.system-monitor.gil.enabled": False,
+    # So do the clocks that watch each server's health, which no one reads here.
+    "distributed.admin.tick.interval": "500ms",
+    "distributed.admin.system-monitor.interval": "5s",
     # numba holds the GIL while it compiles, which is no cause for a warning.
     "distributed.admin.tick.limit": "10 minutes",
 }
