@@ -1,0 +1,48 @@
+"""Results that a release wrote open whole in every later one. Never regenerate these fixtures."""
+
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pyarrow.parquet as pq
+import pytest
+import xarray
+
+import acddist
+from acddist.results.schema import FORMAT_VERSION
+
+FIXTURES = Path(__file__).parent / "fixtures"
+
+
+@pytest.fixture(params=range(1, FORMAT_VERSION + 1))
+def folder(request, tmp_path):
+    return shutil.copytree(FIXTURES / f"results_v{request.param}", tmp_path / "results")
+
+
+def test_every_table_and_array_opens_as_it_was_written(folder):
+    results = acddist.open_results(folder)
+    written = {path.stem: pq.read_table(path) for path in folder.glob("tables/*.parquet")}
+    assert len(written) >= 32 and set(results.tables) >= set(written)
+    for name, rows in written.items():
+        table = results.table(name, "SIM/A")
+        assert len(table) == len(rows) > 0 and set(table) >= set(rows.column_names)
+    assert results.table("days")["ticks"].tolist() == [1079, 1408]
+    pooled = results.table("acd_params").query("scope == 'pooled' and dist == 'exponential'")
+    assert list(pooled["estimate"]) == pytest.approx([0.045233, 0.054458, 0.900105], abs=1e-6)
+    arrays = xarray.open_zarr(results.arrays_url)
+    assert len(arrays) >= 9
+    for name, array in arrays.items():
+        np.testing.assert_array_equal(results.array(name, "SIM/A")[0], array.sel(symbol="SIM/A"))
+    assert results.simulated and results.study.acd.levels == (2,)
+
+
+def test_its_report_can_be_written(folder):
+    assert "2,487 trades" in Path(acddist.open_results(folder).write_report()).read_text("utf-8")
+
+
+def test_a_newer_format_is_refused(folder):
+    manifest = json.loads((folder / "run.json").read_text())
+    (folder / "run.json").write_text(json.dumps(manifest | {"format_version": FORMAT_VERSION + 1}))
+    with pytest.raises(acddist.InputError, match="Upgrade acddist"):
+        acddist.open_results(folder)
