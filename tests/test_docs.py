@@ -1,5 +1,6 @@
 """The manual against the product: its examples run, its links lead somewhere, it omits nothing."""
 
+import re
 import shutil
 import tomllib
 import zipfile
@@ -127,6 +128,13 @@ def test_links_lead_somewhere(page):
 def test_the_index_lists_every_page():
     listed = {link.partition("#")[0] for link in manual.links(ROOT / "docs/README.md")}
     assert {page.name for page in ROOT.glob("docs/*.md")} - listed == {"README.md"}
+
+
+@each(PAGES)
+def test_nothing_is_installed_from_an_index(page):
+    """acddist is on none, so that name could be anyone's package."""
+    text = page.read_text(encoding="utf-8")
+    assert not re.search(r"""install ['"]?acddist(?!\S* @ )""", text)
 
 
 @pytest.mark.parametrize("name", SECTIONS)

@@ -164,4 +164,4 @@ def test_wrong_credentials(on_disk, monkeypatch, capsys, tmp_path):
 def test_a_missing_s3fs_names_the_install_command():
     script = "import sys, acddist; sys.modules['s3fs'] = None; acddist.open_store('s3://lab/ticks')"
     ended = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
-    assert "pip install 'acddist[s3]'" in ended.stderr
+    assert "pip install '.[s3]'" in ended.stderr

@@ -91,7 +91,7 @@ def resolve(url: str) -> tuple[Any, str]:
     except (ImportError, ValueError) as error:
         scheme, cause = url.split("://")[0], redacted(str(error)).rstrip(".")
         if isinstance(error, ImportError) and scheme.endswith(("s3", "s3a")):
-            cause = "s3fs is missing. Install it with `pip install 'acddist[s3]'`"
+            cause = "s3fs is missing. In acddist's checkout, run `pip install '.[s3]'`"
         raise InputError(f"Cannot open a {scheme}:// location: {cause}.") from None
 
 

@@ -135,7 +135,7 @@ def test_what_is_not_installed_is_named(submit, monkeypatch):
     assert status == 1 and "no sbatch" in err
     monkeypatch.setitem(sys.modules, "dask_jobqueue.slurm", None)
     status, _, err = submit("echo.py")
-    assert status == 2 and "acddist[cluster]" in err
+    assert status == 2 and "pip install '.[cluster]'" in err
 
 
 def test_open_cluster_needs_a_file(monkeypatch):

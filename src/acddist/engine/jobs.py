@@ -115,7 +115,8 @@ def _jobqueue_job(settings: ClusterFile, asks: Resources, name: str) -> Any:
         import_module("cryptography")
     except ImportError as error:
         raise InputError(
-            f"A queue cluster needs {error.name}. Install it: pip install 'acddist[cluster]'"
+            f"A queue cluster needs {error.name}. "
+            "In acddist's checkout, run: pip install '.[cluster]'"
         ) from None
     known = set(inspect.signature(job_class.__init__).parameters) - _NOT_OPTIONS - _HAVE_KEYS
     for option in asks.options:

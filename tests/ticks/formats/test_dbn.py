@@ -59,5 +59,5 @@ def test_bars_are_refused(tmp_path):
 
 def test_a_missing_extra_names_its_command(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "databento_dbn", None)
-    with pytest.raises(InputError, match=r'pip install "acddist\[databento\]"'):
+    with pytest.raises(InputError, match=r"pip install '\.\[databento\]'"):
         read(written(tmp_path, encoded()))

@@ -52,7 +52,8 @@ class DbnFile:
             import databento_dbn as dbn
         except ImportError:
             raise InputError(
-                f'{self.source}: reading DBN needs an extra. Run: pip install "acddist[databento]"'
+                f"{self.source}: reading DBN needs an extra. "
+                "In acddist's checkout, run: pip install '.[databento]'"
             ) from None
         with self.source.open() as stream:
             head = stream.read(8)
