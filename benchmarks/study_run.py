@@ -11,7 +11,7 @@ import acddist
 from acddist.engine.connect import local_client
 from benchmarks.year import STUDY, fresh_run
 
-ROUNDS = 3
+ROUNDS = 4
 
 
 def whole_process(store):
@@ -29,21 +29,19 @@ def reading_seconds(store):
     return time.perf_counter() - began
 
 
-def on_started_workers(store, workers):
-    """Return the quickest run's seconds and its results, on workers that have run before."""
-    out, study = store.with_name(f"workers-{workers}"), acddist.Study.from_toml(STUDY)
-    seconds = []
-    with local_client(workers, processes=True) as client:
-        for _ in range(ROUNDS):
+def two_against_one(store):
+    """The two clusters take turns, so that a slow spell of the machine hits both."""
+    study, seconds, results = acddist.Study.from_toml(STUDY), {1: [], 2: []}, {}
+    with local_client(1, processes=True) as one, local_client(2, processes=True) as two:
+        for workers, client in [(1, one), (2, two)] * (1 + ROUNDS):
+            out = store.with_name(f"workers-{workers}")
             rmtree(out, ignore_errors=True)
             began = time.perf_counter()
-            results = acddist.run(store, out, study, client=client, report=False)
-            seconds.append(time.perf_counter() - began)
-    return min(seconds[1:]), results
-
-
-def two_against_one(store):
-    (two, ours), (one, theirs) = on_started_workers(store, 2), on_started_workers(store, 1)
-    for name in theirs.tables:
-        pd.testing.assert_frame_equal(ours.table(name), theirs.table(name), check_exact=True)
-    return "That year on two workers, start-up and report excluded", "one worker", two, one
+            results[workers] = acddist.run(store, out, study, client=client, report=False)
+            seconds[workers].append(time.perf_counter() - began)
+    for name in results[1].tables:
+        pd.testing.assert_frame_equal(
+            results[2].table(name), results[1].table(name), check_exact=True
+        )
+    work = "That year on two workers, start-up and report excluded"
+    return work, "one worker", min(seconds[2][1:]), min(seconds[1][1:])

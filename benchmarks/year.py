@@ -11,6 +11,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from shutil import rmtree
+from tempfile import TemporaryFile
 
 import psutil
 
@@ -28,18 +29,26 @@ def measure(*arguments):
     """Run the command line as a whole process, watching the resident memory of each process."""
     began = time.perf_counter()
     command = [sys.executable, "-m", "acddist", *map(str, arguments)]
-    driver = psutil.Popen(command, stdout=subprocess.DEVNULL)
+    with TemporaryFile("w+") as log:
+        driver = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=log)
+        peaks = watch(driver)
+        if driver.returncode:
+            log.seek(0)
+            sys.exit(f"{' '.join(command)} failed:\n{log.read()}")
+    seconds = time.perf_counter() - began
+    return Cost(seconds, peaks.pop(driver.pid), max(peaks.values(), default=0))
+
+
+def watch(driver):
+    """Wait for a process, and return the peak memory of it and of each descendant."""
     peaks = {}
     while True:
         with suppress(psutil.Error, OSError):
             for process in [driver, *driver.children(recursive=True)]:
                 peaks[process.pid] = max(peaks.get(process.pid, 0), peak_mb(process))
         with suppress(psutil.TimeoutExpired):
-            if code := driver.wait(0.25):
-                raise subprocess.CalledProcessError(code, command)
-            return Cost(
-                time.perf_counter() - began, peaks.pop(driver.pid), max(peaks.values(), default=0)
-            )
+            driver.wait(0.25)
+            return peaks
 
 
 def peak_mb(process):
