@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from acddist.api import run as run
     from acddist.engine.queue_cluster import open_cluster as open_cluster
     from acddist.errors import InputError as InputError
+    from acddist.errors import WorkError as WorkError
     from acddist.models.fit import fit_acd as fit_acd
     from acddist.models.garch_fit import fit_uhf_garch as fit_uhf_garch
     from acddist.models.price_volatility import price_volatility as price_volatility
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "InputError": "acddist.errors",
     "Study": "acddist.study",
+    "WorkError": "acddist.errors",
     "edf_test": "acddist.stats.edf",
     "fit_acd": "acddist.models.fit",
     "fit_uhf_garch": "acddist.models.garch_fit",

@@ -142,3 +142,10 @@ def test_open_cluster_needs_a_file(monkeypatch):
     monkeypatch.delenv("ACDDIST_CLUSTER", raising=False)
     with pytest.raises(acddist.InputError, match="ACDDIST_CLUSTER"), acddist.open_cluster():
         pass
+
+
+def test_the_work_needs_no_dashes_before_it(submit, capsys):
+    work = ["simulate", "ticks", "--days", "3"]
+    with pytest.raises(SystemExit) as exit:
+        main(["submit", "--cluster", "c.toml", "--dry-run", *work])
+    assert exit.value.code == 0 and "ticks --days 3" in capsys.readouterr().out

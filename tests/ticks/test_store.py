@@ -111,6 +111,8 @@ def test_what_is_not_a_usable_store(tmp_path):
             pass
     with open_writer(tmp_path / "s"), pytest.raises(InputError, match="is empty"):
         open_store(tmp_path / "s")
+    with open_writer(tmp_path / "demo/ticks"), pytest.raises(InputError, match=r"demo/ticks\?"):
+        open_store(tmp_path / "demo")
     manifest = tmp_path / "s" / "_store.json"
     manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {"version": 2}))
     with pytest.raises(InputError, match="Upgrade"):

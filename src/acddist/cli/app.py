@@ -32,7 +32,8 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for command in (demo, simulate, ingest, info, run, report, export, submit):
-    app.command()(command)
+    # What follows the name of submit's work belongs to that work, even without "--".
+    app.command(context_settings={"allow_interspersed_args": command is not submit})(command)
 
 
 def _print_version(asked: bool) -> None:
@@ -78,5 +79,5 @@ def main(args: list[str] | None = None) -> None:
 def _fail(error: Exception, status: int) -> NoReturn:
     from acddist.files import redacted
 
-    print("Error:", *redacted(str(error)).splitlines(), file=sys.stderr)
+    print("Error:", *redacted(str(error) or repr(error)).splitlines(), file=sys.stderr)
     sys.exit(status)

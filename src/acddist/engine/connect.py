@@ -4,7 +4,7 @@ import asyncio
 import json
 import logging
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -61,9 +61,8 @@ def local_client(workers: int | None, *, processes: bool) -> Iterator[Client]:
         "distributed.worker.multiprocessing-method": start_method(),
         "distributed.nanny.pre-spawn-environ": worker_environment(),
     }
-    with (
-        dask.config.set(_LOCAL_SETTINGS | starting),
-        LocalCluster(
+    with dask.config.set(_LOCAL_SETTINGS | starting):
+        cluster = LocalCluster(
             n_workers=count if processes else 1,
             threads_per_worker=1 if processes else count,
             processes=processes,
@@ -74,15 +73,26 @@ def local_client(workers: int | None, *, processes: bool) -> Iterator[Client]:
             scheduler_kwargs={"dashboard": False},
             memory_limit=0,  # tasks are sized to fit; pausing a worker would only stall the run
             silence_logs=logging.ERROR,
-        ) as cluster,
-        Client(cluster, set_as_default=False) as client,
-    ):
+        )
+        with _closing(cluster), _closing(Client(cluster, set_as_default=False)) as client:
+            try:
+                yield client
+            except Stopped:
+                if processes:
+                    cluster.sync(_end_workers, list(cluster.workers.values()))
+                raise
+
+
+@contextmanager
+def _closing(resource: Any) -> Iterator[Any]:
+    """On a busy machine workers can be slow to exit, which must not fail finished work."""
+    with ExitStack() as stack:
+        stack.enter_context(resource)
         try:
-            yield client
-        except Stopped:
-            if processes:
-                cluster.sync(_end_workers, list(cluster.workers.values()))
-            raise
+            yield resource
+        finally:
+            with suppress(TimeoutError):
+                stack.close()
 
 
 async def _end_workers(nannies: list[Any]) -> None:

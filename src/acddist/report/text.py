@@ -29,11 +29,11 @@ def render(results: "Results", folder: str) -> str:
     blocks = []
     if results.simulated:
         blocks.append("SIMULATED DATA: these numbers describe the simulator, not a market.")
-    if "within_day_summary" in results.tables:
-        blocks.extend(_within_day(results, shown))
     if "acd_fits" in results.tables:
         blocks.extend(_pooled_acd(results, shown))
     blocks.extend(_findings(results, shown))
+    if "within_day_summary" in results.tables:  # last, so that it does not scroll away
+        blocks.extend(_within_day(results, shown))
     if len(symbols) > len(shown):
         blocks.append(f"Shown: {len(shown)} of {len(symbols):,} symbols. The files hold them all.")
     blocks.append(

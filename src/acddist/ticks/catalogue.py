@@ -37,6 +37,8 @@ def read_manifest(store: str) -> dict[str, str]:
     if not files.exists(url):
         if not files.exists(store):
             raise InputError(f"There is no store at {store}. Make one with `acddist ingest`.")
+        if files.exists(f"{store}/ticks/{layout.MANIFEST}"):
+            raise InputError(f"{store} is not a tick store. Did you mean {store}/ticks?")
         raise InputError(f"{store} is not a tick store. Make one with `acddist ingest`.")
     manifest = layout.read_json(url)
     if not isinstance(manifest, dict) or manifest.get("format") != layout.FORMAT:

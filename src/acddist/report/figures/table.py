@@ -22,7 +22,7 @@ FIGURES = {
     "trades_per_day": Plot(
         "daily:trades_per_day",
         "survey",
-        "Figure 4",
+        None,
         "Trades per day",
         "Activity over the whole sample, as trades left after the filters. A sudden drop on a "
         "full session may mean missing data.",
