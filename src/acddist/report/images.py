@@ -1,5 +1,6 @@
 """Figures as the bytes of a file."""
 
+import gc
 import io
 import struct
 import threading
@@ -30,7 +31,9 @@ def screen_image(results: Results, name: str, symbol: str | None) -> bytes:
     from acddist.report.raster import quick_png  # Matplotlib is slow to import
 
     with _DRAWING:
-        return quick_png(draw(results, name, symbol))
+        data = quick_png(draw(results, name, symbol))
+    gc.collect(1)  # a figure is a cycle that holds megabytes, and workers collect rarely
+    return data
 
 
 def saved(figure: "Figure", kind: str = "png", dpi: int | str = "figure") -> bytes:
