@@ -92,6 +92,12 @@ def test_a_submitted_run_gives_the_local_tables(capsys):
     assert_same_tables(out)
 
 
+def test_a_submitted_ingest_stores_the_trades(capsys):
+    Path("A.csv").write_text("time,symbol\n2014-01-02T15:00:00Z,A\n2014-01-02T15:00:01Z,A\n")
+    submit(capsys, "ingest", "A.csv", "--store", "queued", "--calendar", "XNYS")
+    assert [day.rows for day in acddist.open_store("queued").partitions("A")] == [2]
+
+
 def test_the_example_finds_its_cluster(capsys):
     log = submit(capsys, EXAMPLE, "ticks", "years", "study.toml", 2014)
     assert "2014: 2 symbols, 6 symbol-days" in log
@@ -136,12 +142,19 @@ def test_a_cluster_is_private_and_replaces_a_job_cancelled_mid_run():
     assert_same_tables("cancelled")
 
 
-def test_a_job_of_several_processes_is_replaced_when_it_expires():
-    with acddist.open_cluster(cluster_file(cores=2, walltime="00:00:06")):
+def test_a_run_outlasts_a_job_of_several_processes():
+    class WaitForExpiry(Progress):
+        """Holds the run after its first task, so that later ones need the next job."""
+
+        def advance(self, label):
+            wait_until(lambda: first not in queued())
+
+    with acddist.open_cluster(cluster_file(cores=2, walltime="00:00:20")) as client:
         (first,) = queued()
-        wait_until(lambda: set(queued()) - {first})
+        study("expired", client, progress=WaitForExpiry())
         (log,) = Path("acddist-jobs").glob(f"*-{first}.err")
         assert "worker-lifetime-reached" in log.read_text()
+    assert_same_tables("expired")
 
 
 def test_an_adaptive_cluster_grows_to_its_limit_and_shrinks(monkeypatch):
