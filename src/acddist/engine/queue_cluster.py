@@ -2,6 +2,7 @@
 
 import logging
 import os
+import shutil
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -19,6 +20,8 @@ from acddist.engine.scripts import CERTIFICATE, KEY, worker_job
 from acddist.engine.signals import stopping_on
 from acddist.errors import InputError
 
+_REMOVAL_ATTEMPTS = 20
+
 
 @contextmanager
 def open_cluster(path: str | os.PathLike[str] | None = None) -> Iterator[Client]:
@@ -33,10 +36,8 @@ def open_cluster(path: str | os.PathLike[str] | None = None) -> Iterator[Client]
     with stopping_on("SIGTERM", "SIGHUP"), ExitStack() as stack:
         stack.enter_context(dask.config.set({"acddist.worker-wait": 60 * settings.wait_minutes}))
         settings.job_folder.mkdir(parents=True, exist_ok=True)
-        private = tempfile.TemporaryDirectory(
-            prefix="private-", dir=settings.job_folder, ignore_cleanup_errors=True
-        )
-        folder = Path(stack.enter_context(private))
+        folder = Path(tempfile.mkdtemp(prefix="private-", dir=settings.job_folder))
+        stack.callback(_remove_private, folder)
         cluster = stack.enter_context(_scheduler(host, _new_keys(folder)))
         fleet = Fleet(settings, cluster, folder)
         stack.callback(fleet.close)
@@ -48,6 +49,14 @@ def sample_worker_job(settings: ClusterFile) -> Job:
     """Check the workers' settings, and return their job with blanks for what is not yet known."""
     private = settings.job_folder / "private-XXXXXXXX"
     return worker_job(settings, "acddist-w1", "tls://DRIVER:PORT", private)
+
+
+def _remove_private(folder: Path) -> None:
+    """A cancelled job may leave its mark there meanwhile, which keeps the folder from going."""
+    for _ in range(_REMOVAL_ATTEMPTS):
+        shutil.rmtree(folder, ignore_errors=True)
+        if not folder.exists():
+            return
 
 
 def _scheduler_host(settings: ClusterFile) -> str | None:

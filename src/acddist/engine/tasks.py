@@ -8,6 +8,7 @@ import uuid
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from concurrent import futures
+from functools import partial
 from itertools import islice
 from typing import Any, TypeVar
 
@@ -95,7 +96,7 @@ class Engine:
             priority = 1 if index == 0 else -1 if defer else 0
             future = self.client.submit(pickle.loads, call, key=key, priority=priority)
             running[key] = index, future
-            in_background(self.client, self._fetch(key, future, finished))
+            in_background(self.client, partial(self._fetch, key, future, finished))
 
         self._maps_under_way.add(finished)
         try:

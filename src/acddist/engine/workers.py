@@ -4,9 +4,8 @@ import asyncio
 import logging
 import threading
 import time
-from collections.abc import Coroutine
-from concurrent.futures import Future, wait
-from typing import Any, TypeVar
+from collections.abc import Callable, Coroutine
+from typing import Any
 
 import dask
 from dask.utils import parse_timedelta
@@ -16,19 +15,34 @@ from acddist.errors import WorkError
 
 log = logging.getLogger(__name__)
 
-Result = TypeVar("Result")
-
 SCHEDULER_LOST = "The connection to the Dask scheduler was lost. Run the command again to resume."
 _POLL_SECONDS = 0.5
+_UNDER_WAY: set[asyncio.Task[None]] = set()  # the loop itself holds its tasks only weakly
 
 
-def in_background(client: Client, work: Coroutine[Any, Any, Result]) -> Future[Result]:
-    """Talk to the scheduler in the client's own thread, so that ours can always stop."""
+def in_background(client: Client, work: Callable[[], Coroutine[Any, Any, None]]) -> threading.Event:
+    """Talk to the scheduler in the client's own thread, so that ours can always stop.
+
+    The coroutine is made there too: a signal here could leave it made but never awaited.
+    """
+    done = threading.Event()
+
+    def start() -> None:
+        task = asyncio.ensure_future(work())
+        _UNDER_WAY.add(task)
+        task.add_done_callback(finish)
+
+    def finish(task: asyncio.Task[None]) -> None:
+        _UNDER_WAY.discard(task)
+        if not task.cancelled():
+            task.exception()  # a lost scheduler shows in the client's status
+        done.set()
+
     try:
-        return asyncio.run_coroutine_threadsafe(work, client.loop.asyncio_loop)  # type: ignore[union-attr]
+        client.loop.asyncio_loop.call_soon_threadsafe(start)  # type: ignore[union-attr]
     except (RuntimeError, AttributeError):
-        work.close()
         raise WorkError(SCHEDULER_LOST) from None
+    return done
 
 
 class Workers:
@@ -39,16 +53,16 @@ class Workers:
         self._patience = parse_timedelta(dask.config.get("acddist.worker-wait", 600))
         self._threads = sum(client.nthreads().values())
         self._asked = time.monotonic()
-        self._answer: Future[None] | None = None
+        self._answer: threading.Event | None = None
         self._empty_since: float | None = None
         self._lock = threading.Lock()
 
     def threads(self) -> int:
         with self._lock:
             due = time.monotonic() - self._asked > _POLL_SECONDS
-            if due and (self._answer is None or self._answer.done()):
-                self._answer = in_background(self._client, self._count())
-                wait([self._answer], timeout=_POLL_SECONDS)
+            if due and (self._answer is None or self._answer.is_set()):
+                self._answer = in_background(self._client, self._count)
+                self._answer.wait(_POLL_SECONDS)
                 self._asked = time.monotonic()
             return self._threads
 
