@@ -168,6 +168,7 @@ class Acd(_Section):
     scopes: Several[Literal["day", "pooled"]] = ("day", "pooled")
     init: Literal["warmup", "mean"] = "warmup"
     warmup_minutes: Positive = 15.0
+    presample: bool = True
     exog: tuple[Regressor, ...] = ()
     exog_form: Literal["dynamic", "static", "scale"] = "dynamic"
     nonnegative: bool = False
