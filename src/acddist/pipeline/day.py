@@ -10,6 +10,7 @@ import numpy as np
 from acddist import study
 from acddist.stats.durations import NS_PER_SECOND, RawDurations, Series, block_size
 from acddist.stats.events import Events
+from acddist.stats.gaps import Spans, covered_spans
 from acddist.stats.seasonality import Curve
 from acddist.ticks.store import DamagedPartition, Partition
 from acddist.ticks.trades import Trades, load_trades
@@ -64,6 +65,15 @@ class Day:
     def trades(self) -> Trades:
         """Only times, unless the kind of event needs more."""
         return self._load(marks=self._kind.kind in ("price", "volume"))
+
+    @cached_property
+    def spans(self) -> Spans:
+        """The parts of the session that the stored trades cover, whatever the filters keep."""
+        return covered_spans(self.trades.unfiltered_time, self.session.spans)
+
+    @property
+    def partial(self) -> bool:
+        return self.spans != self.session.spans
 
     @cached_property
     def events(self) -> Events:

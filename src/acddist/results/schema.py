@@ -50,6 +50,7 @@ _DROPPED = (
     "bad_price",
     "flags",
     "venue",
+    "outlier",  # only the price is dropped: the trade still counts in `ticks`
 )
 _TEST_KEYS = {"series": _TEXT, "T": _INT, "family": _TEXT}
 _TEST = {
@@ -89,6 +90,11 @@ TABLES = {
             "full_session": _BOOL,
             "opens_at": _REAL,  # the usual open, in seconds after local midnight
             "zone": _TEXT,
+            "seconds": _REAL,  # the sum of the raw durations
+            "capped_durations": _INT,  # those over seasonality.max_duration, and their sum
+            "capped_seconds": _REAL,
+            **_of(_REAL, "first_trade", "last_trade"),  # in seconds after the usual open
+            "partial": _BOOL,  # the data miss a part of the session
         },
     ),
     "seasonality": Table(

@@ -35,6 +35,7 @@ class Trades:
     price: Floats | None  # NaN where missing
     size: Floats | None
     dropped: dict[str, int]
+    unfiltered_time: Ints  # of every row in the session
 
 
 def load_trades(partition: Partition, *, columns: Collection[str] = (), **filters: Any) -> Trades:
@@ -46,7 +47,7 @@ def load_trades(partition: Partition, *, columns: Collection[str] = (), **filter
         check_choice("column", name, ("price", "size"))
     _, data, dropped = _filtered(partition, columns, (), **filters)
     price, size = (data[name] if name in columns else None for name in ("price", "size"))
-    return Trades(data["time"], price, size, dropped)
+    return Trades(data["time"], price, size, dropped, data["unfiltered_time"])
 
 
 def load_ticks(partition: Partition, columns: Sequence[str], **filters: Any) -> pa.Table:
@@ -111,10 +112,11 @@ def _filtered(
     for reason, rows in unwanted.items():
         dropped[reason] = int(np.count_nonzero(rows & ~drop))
         drop |= rows
+    unfiltered = {"unfiltered_time": data["time"]}
     if drop.any():
         keep = ~drop
         data = {name: data[name][keep] for name in ("time", *columns)}
-    return table, data, dropped
+    return table, data | unfiltered, dropped
 
 
 def _bits(names: Collection[str]) -> int:

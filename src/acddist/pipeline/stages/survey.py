@@ -56,6 +56,9 @@ def _width(minutes: float) -> int:
 def _survey_day(day: Day, minutes: float, longest: float | None) -> Rows:
     ticks = len(day.trades.time)
     opens = dt.datetime.fromtimestamp(day.origin // NS_PER_SECOND, ZoneInfo(day.session.zone))
+    seconds = day.raw.blocks(1).values
+    capped = seconds[seconds > longest] if longest else seconds[:0]
+    first, last = (day.trades.time[[0, -1]] - day.origin) / NS_PER_SECOND if ticks else [np.nan] * 2
     account = {
         "status": "ok" if len(day.raw) else "too_few" if ticks else "empty",
         "ticks": ticks,
@@ -67,6 +70,13 @@ def _survey_day(day: Day, minutes: float, longest: float | None) -> Rows:
         "full_session": day.session.regular,
         "opens_at": opens.hour * 3600 + opens.minute * 60 + opens.second,
         "zone": day.session.zone,
+        "seconds": seconds.sum(),
+        "capped_durations": len(capped),
+        "capped_seconds": capped.sum(),
+        "first_trade": first,
+        "last_trade": last,
+        "partial": day.partial,
+        "dropped_outlier": 0,
     }
     yield "days", account
     yield "bins", bin_row(day, day.raw.positive(longest), minutes)
