@@ -25,10 +25,10 @@ from acddist.models.diagnostics.outcome import Untestable
 SEED = 11
 N = 5000
 ALPHA = 0.05
-REPLICATES = {"coverage": 1500, "size": 1500, "power": 100}
+# A band is 2 points either side of the nominal rate. One is for the error of the asymptotics; the
+# other is 3.6 standard errors, which the noise in any of 200 rates exceeds in about 6% of runs.
+REPLICATES = {"coverage": 6000, "size": 6000, "power": 400}
 BANDS = {"coverage": (0.93, 0.97), "size": (0.03, 0.07), "power": (0.8, 1.0)}
-# Among 170 rates, one can leave its band by chance. Its row is then run this many times as long.
-SECOND_LOOK = 4
 MOST_FAILED = 0.02
 RECURSIONS = {
     "linear": {"omega": 0.1, "alpha1": 0.15, "beta1": 0.75},
@@ -93,9 +93,7 @@ def rejections(model: str, dist: str, fitted: str, rng: np.random.Generator) -> 
 
 def ratio(w, larger: dict, smaller: dict, days=None) -> Events:
     big, small = fit_acd(w, days=days, **larger), fit_acd(w, days=days, **smaller)
-    if big.status == "weibull_limit":  # its maximum is the Weibull's
-        return {"lr": False, "paper lr": False}
-    if not big.status == small.status == "ok":
+    if big.status not in ("ok", "weibull_limit") or small.status != "ok":
         return {}
     return {
         "lr": big.lr_test(small).pvalue < ALPHA,
@@ -109,7 +107,7 @@ def in_days(rng: np.random.Generator):
     w, psi = rng.exponential(size=(DAYS, N // DAYS)), 1.0
     for i in range(w.shape[1]):
         w[:, i] *= psi
-        psi = omega + alpha * w[:, i] + beta * psi if i else 1.0
+        psi = omega + alpha * w[:, i] + beta * psi
     return w.ravel()
 
 
@@ -201,9 +199,6 @@ def main(arguments: list[str]) -> int:
         print(f"{part}: {replicates:,} samples of {N:,} a row; * is outside {low:.0%}-{high:.0%}")
         for label, trial in trials(part):
             rates, failed = measure(label, trial, replicates)
-            if not all(low <= rates[name] <= high for name in rates if is_judged(name)):
-                rates, failed = measure(label, trial, SECOND_LOOK * replicates)
-                label = f"{label}, extended to {SECOND_LOOK * replicates:,}"
             cells = []
             for name, rate in rates.items():
                 bad = is_judged(name) and not low <= rate <= high
