@@ -159,12 +159,13 @@ def test_the_corrections_of_the_laws_tests_match_projections_on_the_scores(case)
 
 def test_a_ratio_of_orders_starts_both_models_days_alike(w):
     w, cuts = w[:1500] / w[:1500].mean(), np.arange(50, 1500, 50)
-    big, small = (fit_acd(w, order, days=np.arange(1500) // 50) for order in [(2, 1), (1, 1)])
+    days = np.arange(1500) // 50
+    big, small = (fit_acd(w, order, days=days, presample=False) for order in [(2, 1), (1, 1)])
     sample = twin.sample_of(w, cuts)
     sample.starts[:] = 1.0
 
     def loss(x):
-        psi = twin.conditional_means(sample, Spec(p=2), [x[0], x[1], 0.0, x[2]])
+        psi = twin.conditional_means(sample, Spec(p=2, presample=False), [x[0], x[1], 0, x[2]])
         return np.sum(w / psi + np.log(psi))
 
     best = optimize.minimize(loss, small.params, method="Nelder-Mead").fun
@@ -172,6 +173,23 @@ def test_a_ratio_of_orders_starts_both_models_days_alike(w):
     assert big.lr_test(small).statistic == pytest.approx(2 * (big.loglik + best), abs=2e-3)
     assert big.lr_test(small, corrected=False).statistic == pytest.approx(max(plain, 0))
     assert abs(plain - big.lr_test(small).statistic) > 0.1
+
+
+def test_with_presample_values_orders_are_nested_exactly(w):
+    big, small = (
+        fit_acd(w[:1500], order, days=np.arange(1500) // 50) for order in [(2, 1), (1, 1)]
+    )
+    assert big.lr_test(small).statistic == pytest.approx(2 * (big.loglik - small.loglik))
+
+
+def test_a_burr_at_its_limit_has_the_weibulls_likelihood():
+    w = simulate_acd(TRUTH | {"shape": 0.6}, 3000, dist="gamma", seed=3)
+    plain, weibull, burr = (fit_acd(w, dist=dist) for dist in ("exponential", "weibull", "burr"))
+    assert burr.status == "weibull_limit"
+    assert (burr.lr_test(weibull).statistic, burr.lr_test(weibull).pvalue) == (0, 1)
+    found, statistic = burr.lr_test(plain), 2 * (weibull.loglik - plain.loglik)
+    assert found.statistic == pytest.approx(statistic)
+    assert found.pvalue == pytest.approx(stats.chi2.sf(statistic, [1, 2]).mean())
 
 
 def test_ratios_count_their_restrictions_and_mix_on_a_boundary():

@@ -36,9 +36,6 @@ class Parts:
         func, args = pickle.loads(pickle.dumps((func, args)))
         return reduce(add, (func(part, *args) for part in self.parts))
 
-    def pilot(self):
-        return self.parts[0]
-
 
 @pytest.fixture(scope="module")
 def long():

@@ -158,4 +158,17 @@ def test_bad_simulations_are_refused(arguments, message):
 )
 def test_bad_forecasts_are_refused(call, message):
     with pytest.raises(InputError, match=message):
-        call(fit_acd(W, (2, 1), exog=X, fixed={"exog1": 0.3}))
+        call(fit_acd(W, (2, 1), exog=X, fixed={"exog1": 0.3}, presample=False))
+
+
+@MODELS
+@FORMS
+def test_a_forecast_early_in_a_day_reaches_back_to_presample_values(model, form):
+    fixed = PLAIN | {"alpha2": 0.04, "alpha3": -0.03, "beta2": 0.05, "exog1": 0.3, "exog2": -0.1}
+    fit = fit_acd(W, (3, 2), model=model, exog=X, exog_form=form, fixed=fixed | {"beta1": 0.6})
+    spec, rows = Spec(model, 3, 2, exog=2, exog_form=form), X[:7].to_numpy().T
+    sample = Sample(W[:7], np.array([0, 5, 7]), np.full(2, W.mean()), rows)
+    expected = twin.conditional_means(sample, spec, fit.params)
+    early = fit.apply(W[:6], days=[0] * 5 + [1], exog=X[:6])
+    np.testing.assert_allclose(early.psi, expected[:6], rtol=1e-10)
+    assert early.forecast(exog=X[6:7]).iloc[0] == pytest.approx(expected[6], rel=1e-10)

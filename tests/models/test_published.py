@@ -62,7 +62,9 @@ def test_acdm_agrees(data, acdm_rows, number):
     days = frame["date"] if row["daily_restart"] else None
     exog = {"exog": frame["lagged_log_volume"].to_numpy()} if row["exog"] else {}
     order = int(row["p"]), int(row["q"])
-    fit = fit_acd(frame["duration"], order, row["dist"], row["model"], days, **exog)
+    fit = fit_acd(
+        frame["duration"], order, row["dist"], row["model"], days, presample=False, **exog
+    )
     assert fit.status == "ok"
     assert -0.001 <= fit.loglik - row["loglik"] <= 0.05
     np.testing.assert_allclose(fit.params, row[fit.params.index].astype(float), atol=0.002)

@@ -59,8 +59,10 @@ def differences(func, params, h=1e-6):
 
 @every_form
 @pytest.mark.parametrize("order", LAGS)
-def test_means_and_derivatives_carry_over_days_and_blocks(model, form, order):
+@pytest.mark.parametrize("presample", [True, False])
+def test_means_and_derivatives_carry_over_days_and_blocks(model, form, order, presample):
     spec, params = case(model, form, order)
+    spec = replace(spec, presample=presample)
     # Empty and very short days, a restart that straddles two blocks, and a day that does.
     sample = noise(2 * BLOCK + 40, [0, 1, 3, 3, 700, BLOCK - 1])
     expected = twin.conditional_means(sample, spec, params)

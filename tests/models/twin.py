@@ -54,12 +54,18 @@ def rule(spec, params, exog, n):
 
 
 def conditional_means(sample, spec, params):
-    next_mean = rule(spec, params, sample.exog, sample.n)
-    w, psi, lags = sample.w.tolist(), [], max(spec.p, spec.q)
+    lags, means = max(spec.p, spec.q), []
+    before = lags - 1 if spec.presample else 0
     for (first, end), start in zip(pairwise(sample.bounds.tolist()), sample.starts, strict=True):
-        for i in range(first, end):
-            psi.append(float(start) if i - first < lags else next_mean(w, psi, i))
-    return np.array(psi)
+        if first == end:
+            continue
+        w, psi = [float(start)] * before + sample.w[first:end].tolist(), []
+        exog = sample.exog[:, [first] * before + list(range(first, end))] if spec.exog else None
+        next_mean = rule(spec, params, exog, len(w))
+        for i in range(len(w)):
+            psi.append(float(start) if i < lags else next_mean(w, psi, i))
+        means += psi[before:]
+    return np.array(means)
 
 
 def log_densities(sample, spec, params, psi=None):

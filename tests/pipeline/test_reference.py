@@ -62,6 +62,14 @@ def test_acd_params(compare):
     np.testing.assert_allclose(ours[["se", "se_robust"]], expected[["se", "se_robust"]], rtol=0.01)
 
 
+def test_the_second_lag_on_ibm_ticks(lean_store, client, tmp_path):
+    """Computed without acddist."""
+    acd = {"levels": [1], "orders": [[2, 1]], "dists": ["exponential"], "scopes": ["pooled"]}
+    study = acddist.Study(stages=["acd"], trades={"conditions": "all"}, acd=acd)
+    fits = run(lean_store, tmp_path, study, symbols="IBM", client=client).table("acd_fits")
+    assert (fits.n.item(), fits.loglik.item()) == (92_306, pytest.approx(-83_488.461, abs=0.001))
+
+
 def test_the_default_study_suits_a_busy_and_a_thin_stock(lean_store, client, tmp_path):
     results = run(lean_store, tmp_path, client=client)
     summary = results.table("within_day_summary").query("series == 'raw'")

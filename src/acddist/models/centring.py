@@ -15,6 +15,7 @@ from acddist.arrays import Floats
 from acddist.models.recursions.autoregression import Autoregression
 from acddist.models.sample import Data, Sample, Total
 from acddist.models.spec import Spec
+from acddist.models.thinning import pilot_of
 
 _FAR = 10.0  # a mean, in standard deviations; a nearer one is not worth a copy in every pass
 _LARGEST_EXPONENT = 100.0  # leaves room to square ω and the derivatives by it
@@ -45,9 +46,6 @@ class Centred:
     def total(self, func: Callable[..., Total], *args: Any) -> Total:
         return self.data.total(_on_centred, self.centres, func, *args)
 
-    def pilot(self) -> Sample:
-        return _centred(self.data.pilot(), self.centres)
-
 
 def uncentred(spec: Spec, params: Floats, centres: Floats) -> tuple[Floats, Floats]:
     """The parameters for the regressors as given, and the Jacobian of that map."""
@@ -76,7 +74,7 @@ def uncentred(spec: Spec, params: Floats, centres: Floats) -> tuple[Floats, Floa
 
 def recentred(data: Data, spec: Spec, params: Floats) -> tuple[Data, Floats]:
     """The same ψ from centred regressors, whose derivatives can be told from ω's."""
-    if not can_centre(spec) or (exog := data.pilot().exog) is None or not exog.size:
+    if not can_centre(spec) or (exog := pilot_of(data).exog) is None or not exog.size:
         return data, params
     centres = centres_of(exog.mean(axis=1), exog.var(axis=1))
     moved = uncentred(spec, params, -centres)[0]
@@ -85,9 +83,9 @@ def recentred(data: Data, spec: Spec, params: Floats) -> tuple[Data, Floats]:
     return Centred(data, centres), moved
 
 
-def _centred(sample: Sample, centres: Floats) -> Sample:
+def centred(sample: Sample, centres: Floats) -> Sample:
     return sample if sample.exog is None else replace(sample, exog=sample.exog - centres[:, None])
 
 
 def _on_centred(sample: Sample, centres: Floats, func: Callable[..., Total], *args: Any) -> Total:
-    return func(_centred(sample, centres), *args)
+    return func(centred(sample, centres), *args)

@@ -2,18 +2,19 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from acddist.arrays import Floats
-from acddist.models.centring import Centred, can_centre, uncentred
+from acddist.models.centring import Centred, can_centre, centred, uncentred
 from acddist.models.newton import Summit
 from acddist.models.sample import Data
 from acddist.models.screening import Screen
 from acddist.models.search import Search
 from acddist.models.spec import Spec
+from acddist.models.thinning import pilot_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,19 +80,29 @@ def estimate(data: Data, specs: Sequence[Spec]) -> list[Estimate]:
     n = data.n
     if n == 0:
         return [_failed(spec, "too_few", n) for spec in specs]
-    pilot = data.pilot()
+    pilot = pilot_of(data)
     screen, search = Screen(data, pilot), Search(data, pilot)
-    centred: Search | None = None
+    moved: Search | None = None
     fits = []
     for spec in specs:
         if fault := screen.fault(spec):
             fits.append(_failed(spec, fault, n))
         elif can_centre(spec) and (centres := screen.centres(spec.exog)).any():
-            centred = centred or Search(Centred(data, centres), Centred(pilot, centres).pilot())
-            fits.append(_finished(spec, centred.summits(spec)[0], n, centres))
+            if moved is None:
+                small = centred(pilot, centres)
+                moved = Search(small if pilot is data else Centred(data, centres), small)
+            fits.append(_finished(spec, moved.summits(spec)[0], n, centres))
         else:
             fits.append(_finished(spec, search.summits(spec)[0], n))
     return fits
+
+
+def at_limit(data: Data, fit: Estimate) -> Estimate:
+    """For a fit that ran to a limit of its law, the fit with the limit law; or else itself."""
+    law = fit.spec.law
+    if fit.status not in law.limits or any(name in law.names for name, _ in fit.spec.fixed):
+        return fit
+    return estimate(data, [replace(fit.spec, dist=law.limits[fit.status])])[0]
 
 
 def _finished(spec: Spec, summit: Summit, n: int, centres: Floats | None = None) -> Estimate:

@@ -8,7 +8,7 @@ import numpy as np
 
 from acddist.arrays import as_durations
 from acddist.errors import InputError, check_choice
-from acddist.models.arguments import as_named_values, day_bounds
+from acddist.models.arguments import as_flag, as_named_values, day_bounds
 from acddist.models.estimate import Estimate, estimate
 from acddist.models.regressors import as_regressors, column_names, index_of, refuse_collinear
 from acddist.models.result import ACDFit
@@ -28,6 +28,7 @@ def fit_acd(
     fixed: Any = None,
     nonnegative: bool = False,
     init: str = "mean",
+    presample: bool = True,
 ) -> ACDFit:
     """Fit an autoregressive conditional duration model by maximum likelihood.
 
@@ -42,6 +43,8 @@ def fit_acd(
         fixed: Values to hold, by parameter name and in the units of `w`.
         nonnegative: Whether to keep the recursion's coefficients from going below zero.
         init: The value that ψ starts from each day: "mean", the mean of `w`.
+        presample: Whether the durations and ψ before a day's first equal that start value. False
+            is ACDm's way, which holds the first max(p, q) values of ψ at it.
 
     Returns:
         The fit, in the units of `w`. Check its `status`: a fit that failed holds NaN.
@@ -53,8 +56,7 @@ def fit_acd(
     if init == "warmup":
         raise InputError('init="warmup" needs trade times. Run a study, or use init="mean".')
     check_choice("init", init, ["mean"])
-    if nonnegative not in (True, False):
-        raise InputError(f"nonnegative must be True or False, not {nonnegative!r}.")
+    nonnegative, presample = as_flag(nonnegative, "nonnegative"), as_flag(presample, "presample")
     durations = as_durations(w, "w")
     n = len(durations)
     bounds = day_bounds(days, w, n)
@@ -62,7 +64,8 @@ def fit_acd(
     if exog is not None:
         rows = as_regressors(exog, w, n, "exog")
         refuse_collinear(rows, list(columns) or [f"exog{k + 1}" for k in range(len(rows))])
-    spec = Spec(model, p, q, dist, 0 if rows is None else len(rows), exog_form, bool(nonnegative))
+    count = 0 if rows is None else len(rows)
+    spec = Spec(model, p, q, dist, count, exog_form, nonnegative, presample=presample)
     with np.errstate(over="ignore"):
         mean = float(durations.mean()) if n else 1.0
     if not 1e-100 < mean < 1e100:

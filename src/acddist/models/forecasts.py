@@ -18,14 +18,18 @@ _MOST_DRAWS = 50_000_000  # 400 MB an array
 
 
 def past_of(process: Process, sample: Sample, psi: Floats) -> Past:
-    lags = max(process.spec.p, process.spec.q)
-    if sample.n - sample.bounds[-2] < lags:
+    """The last day's end, after as many presample values as it takes."""
+    lags, given = max(process.spec.p, process.spec.q), process.spec.recursion.given
+    first = sample.bounds[-2]
+    if sample.n - first < given:
         raise InputError(
-            f"A forecast needs {lags} durations on the last day. "
+            f"A forecast needs {given} durations on the last day. "
             "Forecast from fit.apply(w), without days, to carry on from the day before."
         )
-    exog = None if sample.exog is None else sample.exog[:, -lags:]
-    return Past(sample.w[-lags:], psi[-lags:], exog)
+    wanted = np.arange(sample.n - lags, sample.n)
+    at = np.maximum(wanted, first)
+    w = np.where(wanted < first, sample.starts[-1], sample.w[at])
+    return Past(w, psi[at], None if sample.exog is None else sample.exog[:, at])
 
 
 def means(process: Process, past: Past, h: int, exog: Floats | None) -> Floats:

@@ -24,9 +24,6 @@ class Data(Protocol):
     def total(self, func: Callable[..., Total], *args: Any) -> Total:
         """Add up `func(sample, *args)` over the parts with `+`, in date order."""
 
-    def pilot(self) -> "Sample":
-        """Return a part small enough to hold, from which to take start values."""
-
 
 @dataclass(frozen=True)
 class Sample:
@@ -55,6 +52,3 @@ class Sample:
 
     def total(self, func: Callable[..., Total], *args: Any) -> Total:
         return func(self, *args)
-
-    def pilot(self) -> "Sample":
-        return self

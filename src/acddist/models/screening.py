@@ -21,9 +21,9 @@ class Screen:
 
     def fault(self, spec: Spec) -> str | None:
         """The status that rules the model out, if any."""
-        lags = max(spec.p, spec.q)
+        given = spec.recursion.given
         least = _LEAST_PER_PARAMETER * (len(spec.param_names) - len(spec.fixed))
-        if _modelled(self._pilot, lags) < least and self._data.total(_modelled, lags) < least:
+        if _modelled(self._pilot, given) < least and self._data.total(_modelled, given) < least:
             return "too_few"
         if least and self._is_constant():
             return "constant"
@@ -71,11 +71,11 @@ class Screen:
         return self._moments
 
 
-def _modelled(sample: Sample, lags: int) -> int:
+def _modelled(sample: Sample, given: int) -> int:
     """How many ψ come from the recursion and not from a day's start value."""
     if len(sample.bounds) == 2:
-        return max(sample.n - lags, 0)
-    return int(np.maximum(np.diff(sample.bounds) - lags, 0).sum())
+        return max(sample.n - given, 0)
+    return int(np.maximum(np.diff(sample.bounds) - given, 0).sum())
 
 
 def _extremes(sample: Sample) -> list[float]:

@@ -1,7 +1,7 @@
 """The choice of start values, and of the best among a likelihood's local maxima."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 
 import numpy as np
@@ -11,18 +11,19 @@ from acddist.models.constraints import obedient, simpler, with_fixed_law
 from acddist.models.filter import residual_sums
 from acddist.models.laws.base import Residuals
 from acddist.models.newton import Summit, climb
+from acddist.models.rivals import rival_memories
 from acddist.models.sample import Data, Sample
 from acddist.models.spec import Spec
-from acddist.models.thinning import STRETCH, thinned
+from acddist.models.thinning import thinned
 
 # Bounds on the Newton decrement. One more step follows, which squares the error.
 _EXACT = 1e-14  # per duration
 _ROUGH = 0.02  # a subsample's own sampling error is far larger
-_LARGE = 100_000  # above this many durations, explore a subsample and only polish on the whole
-_THINNING = 16
+_LARGE = 100_000  # above this many durations, a quarter as many give the first start values
 _HIGH_ORDER = 6  # p + q
 _CLEAR_DYNAMICS = 6.0  # α₁ in robust standard errors, above which rival maxima are rare
-_CONTENDER = 10.0  # how far below the best log-likelihood a simpler fit is still worth a climb
+# How far below the best log-likelihood a maximum may still win on more data, or in a larger model.
+_CONTENDER, _CONTENDER_PER_DURATION = 10.0, 0.02
 
 
 class Search:
@@ -63,18 +64,25 @@ class Search:
 
     def _starts(self, spec: Spec, maxima: list[Summit]) -> Iterator[list[float]]:
         """Yield start values until the `maxima` that they have led to are convincing."""
-        k = len(spec.recursion.names)
         if self._subsample is not None:
             yield from self._subsample._contenders(spec)
-            if _settled(maxima):
+            if maxima and self._pilot is not self._data:  # the pilot has had the whole search
                 return
-        for dist in spec.law.parents:
+        if not (_can_scan(spec) and _settled(maxima)):
+            yield from self._usual_starts(spec, maxima)
+        if _can_scan(spec) and maxima:
+            rivals = rival_memories(self._pilot, spec, min(maxima, key=_depth).params)
+            starts = ([1 - alpha - beta, alpha, beta] for alpha, beta in rivals)
+            yield from self._completed(spec, starts, maxima)
+
+    def _usual_starts(self, spec: Spec, maxima: list[Summit]) -> Iterator[list[float]]:
+        k = len(spec.recursion.names)
+        for rank, dist in enumerate(spec.law.parents):
             parent = simpler(spec, dist=dist)
-            if _settled(maxima) and _depth(self.summits(parent)[0]) > min(map(_depth, maxima)):
-                continue
-            for start in self._contenders(parent):
+            beaten = _settled(maxima) and _depth(self.summits(parent)[0]) > min(map(_depth, maxima))
+            for start in [] if rank and beaten else self._contenders(parent):
                 yield self._with_law(spec, start[:k], spec.law.start_from(dist, start[k:]))
-        if _settled(maxima):
+        if spec.law.parents and _settled(maxima):
             return
         if spec.exog:
             yield from self._extended(spec, simpler(spec, exog=0, exog_form="dynamic"))
@@ -82,17 +90,16 @@ class Search:
                 return
         for lower in _nested(spec):
             yield from self._extended(spec, lower)
-        for start in self._plain_starts(spec):
-            if maxima and spec.law.names:
-                yield start + maxima[0].params[k:].tolist()
-            else:
-                yield self._with_law(spec, start)
-            if spec.p == spec.q == 1 and _settled(maxima):
+        if self._subsample is not None and _nested(spec) and _settled(maxima):
+            return  # the subsample has tried the rest
+        for start in self._completed(spec, spec.recursion.starts(), maxima):
+            yield start
+            if _can_scan(spec) and _settled(maxima):
                 return
 
     def _contenders(self, spec: Spec) -> list[list[float]]:
         summits = self.summits(spec)
-        least = summits[0].loglik - _CONTENDER
+        least = summits[0].loglik - _CONTENDER - _CONTENDER_PER_DURATION * self._data.n
         return [s.params.tolist() for s in summits if s.peak and s.loglik >= least]
 
     def _extended(self, spec: Spec, lower: Spec) -> Iterator[list[float]]:
@@ -103,16 +110,20 @@ class Search:
             start = [values.get(name, 0.0) for name in spec.param_names]
             yield obedient(spec, start[:k], self._mean) + start[k:]
 
-    def _plain_starts(self, spec: Spec) -> Iterator[list[float]]:
+    def _completed(
+        self, spec: Spec, starts: Iterable[list[float]], maxima: list[Summit]
+    ) -> Iterator[list[float]]:
+        """Adapt the recursion's start values to the data and the constraints; add the law's."""
         recursion, mean = spec.recursion, self._mean
         seen = []
-        for start in recursion.starts():
+        for start in starts:
             if not 0.5 < mean < 2:
                 start = recursion.rescale(np.array(start), mean)[0].tolist()
             start = obedient(spec, start, mean)
             if start not in seen:
                 seen.append(start)
-                yield start
+                shapes = maxima[0].params[len(start) :].tolist() if maxima else None
+                yield self._with_law(spec, start, shapes)
 
     def _with_law(
         self, spec: Spec, start: list[float], shapes: list[float] | None = None
@@ -144,10 +155,15 @@ class Search:
 
     @cached_property
     def _subsample(self) -> "Search | None":
-        if self._data.n <= _LARGE or self._pilot.n < STRETCH:
+        if self._pilot is self._data and self._data.n <= _LARGE:
             return None
-        small = thinned(self._pilot, max(self._data.n // _THINNING, _LARGE // 4))
-        return Search(small, small, rough=True)
+        small = thinned(self._pilot, _LARGE // 4) if self._pilot is self._data else self._pilot
+        return Search(small, small, rough=small.n < self._data.n) if small.n else None
+
+
+def _can_scan(spec: Spec) -> bool:
+    """Whether a scan for rival maxima can take the place of further start values."""
+    return spec.model == "linear" and spec.p == spec.q == 1 and not (spec.exog or spec.fixed)
 
 
 def _settled(maxima: list[Summit]) -> bool:

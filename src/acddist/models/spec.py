@@ -27,6 +27,7 @@ class Spec:
     exog_form: str = "dynamic"  # (45); or "static" (46), or "scale" (47)
     nonnegative: bool = False
     fixed: tuple[tuple[str, float], ...] = ()  # names and values, in the units of the sample
+    presample: bool = True  # False is ACDm's start of the day
 
     def __post_init__(self) -> None:
         check_choice("model", self.model, RECURSIONS)
@@ -71,7 +72,7 @@ class Spec:
 
     @property
     def recursion(self) -> Recursion:
-        return _recursion(self.model, self.p, self.q, self.exog, self.exog_form)
+        return _recursion(self.model, self.p, self.q, self.exog, self.exog_form, self.presample)
 
     @property
     def law(self) -> Law:
@@ -83,5 +84,5 @@ class Spec:
 
 
 @cache
-def _recursion(model: str, p: int, q: int, exog: int, exog_form: str) -> Recursion:
-    return RECURSIONS[model](int(p), int(q), int(exog), exog_form)
+def _recursion(model: str, p: int, q: int, exog: int, exog_form: str, presample: bool) -> Recursion:
+    return RECURSIONS[model](int(p), int(q), int(exog), exog_form, presample)

@@ -1,34 +1,74 @@
-"""A subsample on which to search cheaply."""
+"""Subsamples on which to search cheaply, drawn from the whole of the data.
+
+What a day gives depends on that day and the rate alone. So a subsample holds the same stretches
+whatever the order of the days, and however they are split into tasks.
+"""
 
 import numpy as np
 
 from acddist.arrays import Floats, Ints
-from acddist.models.sample import Sample
+from acddist.jit import kernel
+from acddist.models.sample import Data, Sample
 
-STRETCH = 4096
+PILOT = 400_000  # enough to show dynamics that hold on a few percent of the days
+_STRETCH = 2048
+_LEAD = 128  # the mean of this many durations before a stretch stands in for its first ψ
 
 
-def thinned(sample: Sample, n: int) -> Sample:
-    """About `n` durations in evenly spread stretches, since dynamics drift over the years."""
-    if sample.n <= n:
-        return sample
-    parts: list[Floats] = []
-    edges: list[Ints] = []
-    starts: list[Floats] = []
-    firsts = np.linspace(0, sample.n - STRETCH, n // STRETCH).astype(int).tolist()
-    for first in firsts:
-        day, last = sample.bounds.searchsorted([first + 1, first + STRETCH]).tolist()
-        edges += [np.append(0, sample.bounds[day:last] - first) + len(parts) * STRETCH]
-        # The durations just before a stretch stand in for the ψ that it starts from.
-        before = sample.w[max(first - 30, 0) : first]
-        opens_day = first == sample.bounds[day - 1]
-        starts += [
-            np.array([sample.starts[day - 1] if opens_day else before.mean()]),
-            sample.starts[day:last],
-        ]
-        parts.append(sample.w[first : first + STRETCH])
-    bounds = np.concatenate([*edges, [len(parts) * STRETCH]])
+def pilot_of(data: Data) -> Sample:
+    """All of the data in memory, or a subsample where that saves at least half."""
+    if data.n > 2 * PILOT:
+        return thinned(data, PILOT)
+    return data if isinstance(data, Sample) else Sample.joined(data.total(_whole))
+
+
+def thinned(data: Data, n: int) -> Sample:
+    """About `n` durations, in stretches spread evenly over each day."""
+    parts = data.total(_stretches, n / data.n)
+    return parts[0] if len(parts) == 1 else Sample.joined(parts)
+
+
+def _whole(sample: Sample) -> list[Sample]:
+    return [sample]
+
+
+def _stretches(sample: Sample, rate: float) -> list[Sample]:
+    firsts, bounds, starts = _choose(sample.w, sample.bounds, sample.starts, rate)
     exog = sample.exog
     if exog is not None:
-        exog = np.concatenate([exog[:, first : first + STRETCH] for first in firsts], axis=1)
-    return Sample(np.concatenate(parts), bounds, np.concatenate(starts), exog)
+        exog = np.array([_gather(row, firsts, bounds) for row in exog])
+    return [Sample(_gather(sample.w, firsts, bounds), bounds, starts, exog)]
+
+
+@kernel
+def _choose(w: Floats, days: Ints, day_starts: Floats, rate: float) -> tuple[Ints, Ints, Floats]:
+    """Systematic sampling: where each stretch begins, then the new bounds and start values."""
+    most = len(w) // _STRETCH + len(days)
+    firsts, bounds, starts = np.empty(most, np.int64), np.zeros(most + 1, np.int64), np.empty(most)
+    count = 0
+    for day in range(len(days) - 1):
+        opening, n = days[day], days[day + 1] - days[day]
+        if n == 0:
+            continue
+        # A number that is as good as random, and the same in any unit of time.
+        a, b, c = w[opening], w[opening + n // 2], w[opening + n - 1]
+        phase = (0.618034 * n + (997.0 * (a + 2.0 * b) / (a + b + c) if a + b > 0 else 0.0)) % 1.0
+        pieces = -(-n // _STRETCH)
+        for piece in range(pieces):
+            if int(phase + rate * (piece + 1)) > int(phase + rate * piece):
+                first, end = opening + n * piece // pieces, opening + n * (piece + 1) // pieces
+                lead = w[first - _LEAD : first].mean() if piece else 0.0
+                firsts[count], starts[count] = first, lead if lead > 0 else day_starts[day]
+                bounds[count + 1] = bounds[count] + end - first
+                count += 1
+    return firsts[:count], bounds[: count + 1], starts[:count]
+
+
+@kernel
+def _gather(values: Floats, firsts: Ints, bounds: Ints) -> Floats:
+    kept = np.empty(bounds[-1])
+    for k in range(len(firsts)):
+        source, target = values[firsts[k] :], kept[bounds[k] : bounds[k + 1]]
+        for i in range(len(target)):
+            target[i] = source[i]
+    return kept

@@ -65,6 +65,7 @@ def specs_of(settings: Acd) -> list[Spec]:
             exog=len(settings.exog),
             exog_form=settings.exog_form,
             nonnegative=settings.nonnegative,
+            presample=settings.presample,
         )
         for model, (p, q), dist in product(settings.models, settings.orders, settings.dists)
     ]

@@ -18,7 +18,6 @@ from acddist.pipeline.spill import Spill, read_spill
 
 Total = TypeVar("Total")
 
-_PILOT_DURATIONS = 200_000
 # Smaller than what one task may hold, so that a round of tasks spreads over the workers.
 _TASKS_PER_LIMIT = 4
 
@@ -94,9 +93,6 @@ class SpreadData:
 
     def total(self, func: Callable[..., Total], *args: Any) -> Total:
         return reduce(add, self._job.map(partial(_apply, func, args), self._parts))
-
-    def pilot(self) -> Sample:
-        return next(self._series.split(_PILOT_DURATIONS)).load()
 
 
 def _apply(func: Callable[..., Total], args: tuple[Any, ...], part: PooledSeries) -> Total:

@@ -18,7 +18,7 @@ from acddist.models.diagnostics.outcome import Diagnostic
 from acddist.models.diagnostics.portmanteau import LjungBox
 from acddist.models.diagnostics.ratio import Nesting, likelihood_ratio
 from acddist.models.diagnostics.stretches import add_up, run_test
-from acddist.models.estimate import Estimate
+from acddist.models.estimate import Estimate, at_limit
 from acddist.models.filter import residuals_of
 from acddist.models.regressors import as_regressors, refuse_collinear
 from acddist.models.sample import Sample
@@ -105,14 +105,15 @@ class Diagnosed:
             raise InputError(f"smaller must be a fit from fit_acd, not {type(smaller).__name__}.")
         if self._applied or smaller._applied:
             raise InputError("A likelihood ratio needs two fits from fit_acd, not from apply.")
-        fit, null = self._testable(), smaller._testable()
+        larger, nested = self._sample_estimate.spec, smaller._sample_estimate.spec
+        fit, null = (each._testable(limit=True) for each in (self, smaller))
         ours, theirs = self._sample, smaller._sample
         if self._scale != smaller._scale or not all(
             np.array_equal(getattr(ours, part), getattr(theirs, part))
             for part in ("w", "bounds", "starts")
         ):
             raise InputError("The fits are of different data. Fit both to the same w and days.")
-        nesting = Nesting.of(fit.spec, null.spec, _columns(ours, theirs))
+        nesting = Nesting.of(larger, nested, _columns(ours, theirs))
         return likelihood_ratio(ours, fit, null, nesting, corrected)
 
     def diagnostics(self) -> pd.DataFrame:
@@ -123,8 +124,8 @@ class Diagnosed:
         table = pd.DataFrame(rows, columns=["test", "status", "statistic", "df", "pvalue"])
         return table.astype({"df": "Int64"}).set_index("test")
 
-    def _testable(self) -> Estimate:
-        fit = self._sample_estimate
+    def _testable(self, *, limit: bool = False) -> Estimate:
+        fit = at_limit(self._sample, self._sample_estimate) if limit else self._sample_estimate
         if not math.isfinite(fit.loglik):
             raise InputError(
                 f"A fit with status {fit.status!r} has no estimates to test. See its summary()."

@@ -51,7 +51,7 @@ def likelihood_ratio(
 ) -> Diagnostic:
     """`data` is what the larger model was fitted to."""
     restricted = smaller.loglik
-    if corrected and _restart(larger.spec) != _restart(smaller.spec):
+    if corrected and larger.spec.recursion.given != smaller.spec.recursion.given:
         restricted = _restarted_loglik(data, larger.spec, smaller, nesting.places)
     if corrected and larger.loglik < restricted - _SLACK:
         raise Untestable(
@@ -59,7 +59,8 @@ def likelihood_ratio(
             "Prefer the smaller model.",
             "local_maximum",
         )
-    result = chi_square("lr", 2 * (larger.loglik - restricted), nesting.df)
+    same = larger.spec == smaller.spec  # at its limit, the larger model is the smaller one
+    result = chi_square("lr", 0.0 if same else 2 * (larger.loglik - restricted), nesting.df)
     if not (corrected and nesting.boundary):
         return result
     # Exact for one parameter on the boundary (Self and Liang, 1987), and an upper bound for more.
@@ -99,10 +100,6 @@ def _not_nested(reason: str) -> Untestable:
 
 def _estimated(spec: Spec) -> int:
     return len(spec.param_names) - len(spec.fixed)
-
-
-def _restart(spec: Spec) -> int:
-    return max(spec.p, spec.q)
 
 
 def _restarted_loglik(data: Data, larger: Spec, smaller: Estimate, places: list[int]) -> float:

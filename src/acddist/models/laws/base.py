@@ -47,6 +47,8 @@ class Law(ABC):
     names: tuple[str, ...] = ()
     # The laws that are special cases, each with whether it lies on the parameter space's edge.
     nests: ClassVar[Mapping[str, bool]] = {}
+    # The law that this one tends to, by the status of a fit that runs there.
+    limits: ClassVar[Mapping[str, str]] = {}
     # The laws whose fits give this one its start values.
     parents: tuple[str, ...] = ("exponential",)
     # True if the estimates of ω, α and β are always those under exponential errors.

@@ -89,6 +89,7 @@ class _Odds(Chart):
 class Burr(Law):
     names = ("shape", "mixing")
     nests: ClassVar[Mapping[str, bool]] = {"exponential": True, "weibull": True}
+    limits: ClassVar[Mapping[str, str]] = {"weibull_limit": "weibull"}
     parents = ("weibull",)
     chart = _Odds()
     fill = staticmethod(_fill)

@@ -8,6 +8,7 @@ from acddist.arrays import Floats
 from acddist.models.recursions import steps, unrolled
 from acddist.models.recursions.base import BLOCK, Blocks, Past, Recursion
 from acddist.models.recursions.derivatives import differentiate, load, unload
+from acddist.models.recursions.rowwise import compress
 from acddist.models.sample import Sample
 
 # The (α, β) of a linear model by order, for basins that the fits of lower order do not lead to.
@@ -31,8 +32,8 @@ class Autoregression(Recursion):
 
     feeds_back: bool  # whether the news depends on x
 
-    def __init__(self, p: int, q: int, exog: int = 0, exog_form: str = "dynamic") -> None:
-        super().__init__(p, q, exog, exog_form)
+    def __init__(self, p: int, q: int, exog: int, exog_form: str, presample: bool) -> None:
+        super().__init__(p, q, exog, exog_form, presample)
         self._form = steps.FORMS.index(exog_form) if exog else steps.DYNAMIC
         self._unrolled = self.is_arma and not exog
         pairs = [(a, b) for a in range(len(self.names)) for b in range(a + 1) if self._bends(a, b)]
@@ -56,7 +57,7 @@ class Autoregression(Recursion):
 
     def blocks(self, sample: Sample, params: Floats, derivatives: bool = True) -> Blocks:
         if self._unrolled:
-            return unrolled.blocks(self.p, self.q, self.in_logs, sample, params, derivatives)
+            return unrolled.blocks(self, sample, params, derivatives)
         return self._traced_blocks(sample, params)
 
     def _traced_blocks(self, sample: Sample, params: Floats) -> Blocks:
@@ -64,17 +65,18 @@ class Autoregression(Recursion):
         regressors = self._regressors(sample.exog, len(w))
         params, k, lags = self._own(params), len(self.names), max(p, q)
         gamma = params[1 + p + q :]
-        width = min(len(w), BLOCK) + 24  # room for the history, which also staggers cache lines
+        # Room for presample values, and for the history, which also staggers cache lines.
+        width = min(len(w) + lags * len(sample.starts), BLOCK) + 24
         table, exog = np.zeros((steps.TRACE_ROWS, width)), np.zeros((self.exog, width))
         core, work = np.empty((k + len(pairs), width)), np.empty((k + 1 + lags, width))
         core[:, :lags] = 0.0
         rows, columns = np.empty((1 + len(core), width)), np.empty(width, dtype=np.int64)
         in_logs, feeds_back = self.in_logs, self.feeds_back
-        bounds, starts, day = sample.bounds, sample.starts, 0
-        for first in range(0, len(w), BLOCK):
-            n = min(BLOCK, len(w) - first)
-            day, count = load(
-                w, regressors, bounds, starts, first, day, n, lags, gamma, table, exog, columns
+        days, observed = (sample.bounds, sample.starts, self.given), np.empty(width, dtype=bool)
+        first = day = 0
+        while first < len(w):
+            end, day, n, count = load(
+                w, regressors, days, first, day, lags, gamma, table, exog, columns, observed
             )
             given = columns[:count]
             self.trace((form, p, q, params, n, table))
@@ -82,7 +84,10 @@ class Autoregression(Recursion):
                 form, in_logs, feeds_back, p, q, params, pairs, n, given, table, exog, core, work
             )
             unload(form, in_logs, lags, pairs, n, table, exog, core, rows)
-            yield w[first : first + n], rows
+            if n > end - first:
+                compress(rows, observed, n)
+            yield w[first:end], rows
+            first = end
 
     def extend(self, params: Floats, past: Past, errors: Floats, exog: Floats | None) -> Floats:
         p, q, lags = self.p, self.q, max(self.p, self.q)

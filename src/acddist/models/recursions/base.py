@@ -33,8 +33,11 @@ class Recursion(ABC):
     # so one with a = b holds half the derivative. Pairs left out are zero.
     pairs: Ints
 
-    def __init__(self, p: int, q: int, exog: int = 0, exog_form: str = "dynamic") -> None:
+    def __init__(self, p: int, q: int, exog: int, exog_form: str, presample: bool) -> None:
         self.p, self.q, self.exog, self.exog_form = p, q, exog, exog_form
+        # How many of a day's first ψ are its start value. Lags beyond them reach presample
+        # values: w and ψ at the start value, and the regressors of the day's first duration.
+        self.given = 1 if presample else max(p, q)
         self.names: tuple[str, ...] = (
             "omega",
             *(f"alpha{lag + 1}" for lag in range(p)),

@@ -9,7 +9,8 @@ parameter, then one for each pair; `exog` has a row for each regressor.
 
 import numpy as np
 
-from acddist.arrays import Floats, Ints
+from acddist.arrays import Bools, Floats, Ints
+from acddist.models.recursions.base import BLOCK
 from acddist.models.recursions.rowwise import (
     add,
     add_product,
@@ -39,38 +40,41 @@ from acddist.stats.vecmath import exp
 def load(
     w: Floats,
     regressors: Floats,
-    bounds: Ints,
-    starts: Floats,
+    days: tuple[Ints, Floats, int],
     first: int,
     day: int,
-    n: int,
     lags: int,
     gamma: Floats,
     table: Floats,
     exog: Floats,
     given: Ints,
-) -> tuple[int, int]:
-    """Put `n` observations from `first` into the trace's inputs.
+    observed: Bools,
+) -> tuple[int, int, int, int]:
+    """Fill a block of the trace's inputs from observation `first`, presample values included.
 
-    Returns the day reached, and how many columns with a start value it listed in `given`.
+    Returns the observation and the day reached, the number of columns, and how many of them have
+    a start value, as listed in `given`.
     """
-    for i in range(n):
-        at = np.uint64(lags + i)
-        table[W, at], table[GIVEN, at], table[SHIFT, at] = w[np.uint64(first + i)], 0.0, 0.0
-    for c in range(len(gamma)):
-        for i in range(n):
-            exog[c, np.uint64(lags + i)] = regressors[c, np.uint64(first + i)]
-        add(table[SHIFT, lags:], gamma[c], exog[c, lags:], n)
-    count = 0
-    while True:
-        stop = min(bounds[day] + lags, bounds[day + 1], first + n)
-        for i in range(max(bounds[day], first), stop):
-            table[GIVEN, lags + i - first] = starts[day]
-            given[count] = lags + i - first
-            count += 1
-        if bounds[day + 1] >= first + n:
-            return day, count
-        day += 1
+    bounds, starts, held = days
+    n = count = 0
+    while first < len(w) and n + lags <= BLOCK:
+        while bounds[day + 1] <= first:
+            day += 1
+        before = lags - held if first == bounds[day] else 0
+        for i in range(-before, min(bounds[day + 1] - first, BLOCK - n - before)):
+            at, source = np.uint64(lags + n), np.uint64(first)
+            table[W, at] = w[source] if i >= 0 else starts[day]
+            table[GIVEN, at] = table[SHIFT, at] = 0.0
+            for c in range(len(gamma)):
+                exog[c, at] = regressors[c, source]
+                table[SHIFT, at] += gamma[c] * regressors[c, source]
+            if first < bounds[day] + held:
+                table[GIVEN, at], given[count] = starts[day], lags + n
+                count += 1
+            observed[n] = i >= 0
+            first += i >= 0
+            n += 1
+    return first, day, n, count
 
 
 @rowwise

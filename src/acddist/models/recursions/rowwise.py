@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from acddist.arrays import Floats
+from acddist.arrays import Bools, Floats
 from acddist.jit import kernel
 
 rowwise = kernel(fastmath={"contract"}, _nrt=False)
@@ -32,6 +32,16 @@ def carry(rows: Floats, lags: int, n: int) -> None:
     for r in range(len(rows)):
         for j in range(lags):
             rows[r, j] = rows[r, n + j]
+
+
+@rowwise
+def compress(rows: Floats, kept: Bools, n: int) -> None:
+    """Move the columns that are `kept` to the front."""
+    for r in range(len(rows)):
+        row, at = rows[r], 0
+        for i in range(n):
+            row[np.uint64(at)] = row[i]
+            at += kept[i]
 
 
 @rowwise

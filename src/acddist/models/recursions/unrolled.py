@@ -7,7 +7,7 @@ import numpy as np
 
 from acddist.arrays import Floats, Ints
 from acddist.jit import kernel
-from acddist.models.recursions.base import BLOCK, Blocks
+from acddist.models.recursions.base import BLOCK, Blocks, Recursion
 from acddist.models.registers import registers, store_pair
 from acddist.models.sample import Sample
 from acddist.models.sums import empty_rows
@@ -19,24 +19,20 @@ def pairs(p: int, q: int) -> list[tuple[int, int]]:
     return [(a, 1 + p + lag) for lag in range(q) for a in range(1 + p + q)]
 
 
-def blocks(
-    p: int, q: int, in_logs: bool, sample: Sample, params: Floats, derivatives: bool
-) -> Blocks:
+def blocks(recursion: Recursion, sample: Sample, params: Floats, derivatives: bool) -> Blocks:
     """As `Recursion.blocks`. In logs, the same kernel runs on ln w."""
+    p, q, in_logs = recursion.p, recursion.q, recursion.in_logs
     height = 1 + (1 + q) * (1 + p + q) if derivatives else 1
-    w, fill = sample.w, _filler(p, q, height)
-    rows = empty_rows(height, min(len(w), BLOCK))
-    carry = np.empty(height * q)
+    fill, rows = _filler(p, q, height), empty_rows(height, min(sample.n, BLOCK))
+    carry = np.empty(height * q + p)
     bounds, starts, day = sample.bounds, np.log(sample.starts) if in_logs else sample.starts, 0
-    for first in range(0, len(w), BLOCK):
+    for first in range(0, sample.n, BLOCK):
+        w = sample.w[first : first + BLOCK]
+        news = _logs(w) if in_logs else w
+        day = fill(news, bounds, starts, recursion.given, first, day, params, carry, rows)
         if in_logs:
-            origin = max(first - p, 0)
-            logs = _logs(w[origin : first + BLOCK])
-            day = fill(logs, bounds - origin, starts, first - origin, day, params, carry, rows)
-            _exponentiate(rows[0], min(BLOCK, len(w) - first))
-        else:
-            day = fill(w, bounds, starts, first, day, params, carry, rows)
-        yield w[first : first + BLOCK], rows
+            _exponentiate(rows[0], len(w))
+        yield w, rows
 
 
 @kernel(fastmath={"contract"})
@@ -58,35 +54,42 @@ def _filler(p: int, q: int, height: int) -> Callable[..., int]:
     """Build the kernel for one order and height. With constant sizes its inner loops unroll."""
     k = 1 + p + q
     lagged = q * height
-    restart = max(p, q)
 
     @kernel(fastmath={"contract"}, _nrt=False)
     def fill_linear(
         w: Floats,
         bounds: Ints,
         starts: Floats,
+        given: int,
         first: int,
         day: int,
         params: Floats,
         carry: Floats,
         rows: Floats,
     ) -> int:
-        theta, past = registers(k), registers(lagged)
+        theta, past, recent = registers(k), registers(lagged), registers(p)
         before, now = registers(height), registers(height)
         for a in range(k):
             theta[a] = params[a]
         for r in range(lagged):
             past[r] = carry[r]
+        for j in range(p):
+            recent[j] = carry[lagged + j]
+
+        def remember(i: int) -> None:
+            for j in range(p - 1):
+                recent[p - 1 - j] = recent[p - 2 - j]
+            recent[0] = w[np.uint64(i)]
 
         def step(i: int) -> None:
             """Every row obeys the same filter in β; only what drives it differs."""
             now[0] = theta[0]
             for j in range(p):
-                now[0] += theta[1 + j] * w[np.uint64(i - 1 - j)]
+                now[0] += theta[1 + j] * recent[j]
             if height > 1:
                 now[1] = 1.0
                 for j in range(p):
-                    now[2 + j] = w[np.uint64(i - 1 - j)]
+                    now[2 + j] = recent[j]
                 for j in range(q):
                     now[2 + p + j] = past[j * height]
                     for a in range(k):
@@ -96,15 +99,20 @@ def _filler(p: int, q: int, height: int) -> Callable[..., int]:
                     lag = (q - 1 - j) * height + r  # the oldest first
                     now[r] += theta[k - 1 - j] * past[lag]
                     past[lag] = past[lag - height] if lag >= height else now[r]
+            remember(i)
 
-        at, end = first, min(first + BLOCK, len(w))
-        while at < end:
-            while bounds[day + 1] <= at:
+        at = 0
+        while at < len(w):
+            while bounds[day + 1] <= first + at:
                 day += 1
-            stop = min(end, bounds[day + 1])
-            if at < bounds[day] + restart:
+            stop = min(len(w), bounds[day + 1] - first)
+            if first + at < bounds[day] + given:
+                if first + at == bounds[day]:
+                    for j in range(p):
+                        recent[j] = starts[day]
+                remember(at)
                 for r in range(height):
-                    rows[r, at - first] = starts[day] if r == 0 else 0.0
+                    rows[r, at] = starts[day] if r == 0 else 0.0
                 for j in range(q):
                     for r in range(height):
                         past[j * height + r] = starts[day] if r == 0 else 0.0
@@ -119,10 +127,12 @@ def _filler(p: int, q: int, height: int) -> Callable[..., int]:
                 if i + 1 < stop:
                     step(i + 1)
                 for r in range(height):
-                    store_pair(rows[r], i - first, before[r], now[r])
+                    store_pair(rows[r], i, before[r], now[r])
             at = stop
         for r in range(lagged):
             carry[r] = past[r]
+        for j in range(p):
+            carry[lagged + j] = recent[j]
         return day
 
     return fill_linear

@@ -13,7 +13,7 @@ from acddist.models.diagnostics.nonlinearity import Nonlinearity
 from acddist.models.diagnostics.outcome import Untestable
 from acddist.models.diagnostics.ratio import Nesting, likelihood_ratio
 from acddist.models.diagnostics.stretches import add_up
-from acddist.models.estimate import Estimate
+from acddist.models.estimate import Estimate, at_limit
 from acddist.models.sample import Data
 from acddist.models.spec import Spec
 from acddist.pipeline.checkpoints import Tables
@@ -103,8 +103,8 @@ def _test_together(
 
 def _ratios(data: Data, fits: list[Estimate], level: int) -> Rows:
     """Between nested fits that differ in their order or in their law, but not in both."""
-    for larger, smaller in permutations(fits, 2):
-        big, small = larger.spec, smaller.spec
+    maxima = {fit.spec: at_limit(data, fit) for fit in fits}
+    for (big, larger), (small, smaller) in permutations(maxima.items(), 2):
         if big.dist != small.dist and big.recursion is not small.recursion:
             continue
         try:
