@@ -1,5 +1,6 @@
 """Runs and results as users meet them: the pipeline's tables, with figures and a report."""
 
+import logging
 from collections.abc import Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -8,6 +9,7 @@ from acddist import files
 from acddist.progress import Progress
 from acddist.report import export, images, site
 from acddist.report.figures import FIGURES, draw
+from acddist.report.omissions import omissions
 from acddist.results import reader
 from acddist.study import Study
 
@@ -16,6 +18,8 @@ if TYPE_CHECKING:
 
     from acddist.pipeline.selection import Date
     from acddist.ticks.store import Store
+
+log = logging.getLogger(__name__)
 
 
 class Results(reader.Results):
@@ -81,6 +85,7 @@ def run(
 
     `start` and `end` are both included. Work runs on the Dask `client`, or else on `workers`
     local threads. Days that cannot be read are left out and listed in `Results.failures`.
+    Settings that drop a material share of the data are logged as warnings.
     Unless `report` is false, the results come with `out`/report/index.html.
     """
     # Imported here, so that opening results loads neither numba nor Dask.
@@ -93,6 +98,8 @@ def run(
     with open_engine(client, workers, progress) as engine:
         pipeline.run(store, out, study, **chosen, client=engine.client, progress=progress)
         results = open_results(out)
+        for omission in omissions(results):
+            log.warning("%s", omission)
         if report:
             results.write_report(client=engine.client, progress=progress)
     return results

@@ -75,7 +75,7 @@ def test_a_failed_fit_shows_its_status_and_none_of_its_numbers(run, tmp_path):
     fits.loc[fits.dist == "gamma", "status"] = "nonstationary"  # a true maximum, with numbers
     fits.to_parquet(path)
     rows = {row[0]: row[1:] for row in block(render(results, "out"), "A, T = 1,")}
-    assert rows["status"] == ["ok", "not_converged", "nonstationary"]
+    assert rows["verdict"] == ["untested", "not_converged", "nonstationary"]
     assert [len(rows[label]) for label in ("omega", "shape", "loglik", "BIC")] == [2, 1, 2, 2]
 
 

@@ -56,6 +56,8 @@ class Measure:
     value: float | None
     show: Callable[[Any], str] = numbers.real
     phrase: str = ""  # names it in a finding about all symbols
+    below: str = ""
+    doubt: str = ""  # a word that keeps it out of that finding, such as "rejected"
 
 
 @dataclass

@@ -1,6 +1,6 @@
 """Writes one table or figure to a file, in the format that its suffix names."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from pathlib import PurePosixPath
 from typing import Any
 
@@ -12,11 +12,19 @@ from acddist.errors import InputError, check_choice
 from acddist.report.figures import FIGURES
 from acddist.report.images import image
 from acddist.report.latex import booktabs
+from acddist.report.omissions import omissions
+from acddist.report.sections import words
+from acddist.report.sections.fits import LJUNG_BOX
 from acddist.results.reader import Results
 from acddist.results.schema import TABLES
 
 _TABLE_SUFFIXES, _FIGURE_SUFFIXES = (".csv", ".tex"), (".pdf", ".png")
 _PRINT_DPI = 300
+_SECTIONS = {  # of the study, where a table is not named after its own
+    "pooled_edf": "distributions",
+    "densities": "distributions",
+    "within_day_summary": "within_day",
+}
 _FORMULA = r"^(?=\s*[=+\-@]|[\t\r])"  # what a spreadsheet would evaluate
 
 
@@ -35,13 +43,31 @@ def export(
         if suffix == ".csv":
             data = _csv(rows, table.schema).encode()
         else:
-            comment = f"{'SIMULATED DATA. ' if results.simulated else ''}{table.meaning}"
-            data = booktabs(rows, table.schema, comment).encode()
+            data = booktabs(
+                rows, table.schema, " ".join(_notes(results, name, symbol, rows))
+            ).encode()
     try:
         files.write_atomically(url, data)
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror}. Choose another file.") from None
     return url
+
+
+def _notes(results: Results, name: str, symbol: str | None, rows: pd.DataFrame) -> Iterator[str]:
+    """What the author of a caption should know."""
+    if results.simulated:
+        yield "SIMULATED DATA."
+    yield f"{TABLES[name].meaning}."
+    if "series" in rows:
+        section = getattr(results.study, _SECTIONS.get(name, name))
+        yield words.level(rows["series"].unique(), section.block)
+    elif "T" in rows:
+        yield words.level(["adjusted" if "dist" in rows else "returns"])
+    if name == "acd_fits":
+        yield f"ljung_box is {LJUNG_BOX} A status of ok is no verdict: see the diagnostics table."
+    if name == "diagnostics":
+        yield "Here ljung_box is a regression test, not the textbook statistic of acd_fits."
+    yield from omissions(results, symbol)
 
 
 def _check(results: Results, name: str, suffix: str, tables: Collection[str]) -> None:

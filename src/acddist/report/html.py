@@ -11,6 +11,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from acddist.report import numbers
 from acddist.report.blocks import Cell, Grid, Text
+from acddist.report.omissions import omissions
 from acddist.results.reader import Results
 
 
@@ -70,6 +71,7 @@ def render(
         root="" if is_index else "../",
         simulated=results.simulated,
         failures=[failure for failure in results.failures if is_index or own.match(failure)],
+        omissions=omissions(results, symbol),
         findings=findings,
         parts=parts,
         store=manifest["inputs"]["store"],

@@ -1,5 +1,6 @@
 """The first page of a report on several symbols, which compares them."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from operator import itemgetter
 from statistics import median
@@ -11,7 +12,8 @@ from acddist.report.blocks import Block, Cell, Grid, Measure
 from acddist.report.html import Findings, Part, render
 from acddist.report.page import Summary, page_path, shown
 from acddist.report.sections import SECTIONS
-from acddist.report.sections.words import capital
+from acddist.report.sections.fits import VERDICTS
+from acddist.report.sections.words import capital, listed
 from acddist.results.reader import Results
 
 _MOST_SYMBOLS_DESCRIBED = 3
@@ -41,7 +43,10 @@ def _comparison(summaries: Sequence[Summary]) -> Grid:
         ["Symbol", *(measure.label for measure in summaries[0].measures)],
         [[_link(summary), *map(_cell, summary.measures)] for summary in summaries],
         note="A symbol leads to its tables and figures. A heading sorts by its column. Passes are "
-        "shares of the within-day tests of the first series, over all days and levels.",
+        "shares of the within-day tests of the first series, over all days and levels; a thinner "
+        "symbol has fewer levels, and smaller samples, which pass more easily. Persistence is that "
+        "of the pooled fit with the lowest BIC, above its robust standard error and its verdict. "
+        + VERDICTS,
         sortable=True,
     )
 
@@ -52,9 +57,8 @@ def _link(summary: Summary) -> Cell:
 
 def _cell(measure: Measure) -> Cell:
     value = measure.value
-    return Cell(
-        measure.show(value), order=None if value is None or pd.isna(value) else float(value)
-    )
+    order = None if value is None or pd.isna(value) else float(value)
+    return Cell(measure.show(value), measure.below, order=order)
 
 
 def _findings(days: pd.DataFrame, summaries: Sequence[Summary]) -> Iterator[str]:
@@ -63,10 +67,16 @@ def _findings(days: pd.DataFrame, summaries: Sequence[Summary]) -> Iterator[str]
         f"{len(summaries):,} symbols on {numbers.plural(days['date'].nunique(), 'day')}."
     )
     for column in zip(*(summary.measures for summary in summaries), strict=True):
+        if doubts := Counter(measure.doubt for measure in column if measure.doubt):
+            yield (
+                f"{capital(column[0].phrase)} is not summarised for "
+                f"{numbers.plural(doubts.total(), 'symbol')}, whose fits have not passed: "
+                f"{listed(f'{count:,} {doubt}' for doubt, count in doubts.items())}."
+            )
         known = [
             (measure.value, summary.symbol)
             for measure, summary in zip(column, summaries, strict=True)
-            if measure.value is not None and pd.notna(measure.value)
+            if measure.value is not None and pd.notna(measure.value) and not measure.doubt
         ]
         if not (known and column[0].phrase):
             continue
@@ -74,7 +84,7 @@ def _findings(days: pd.DataFrame, summaries: Sequence[Summary]) -> Iterator[str]
         high, highest = max(known, key=itemgetter(0))
         start = capital(column[0].phrase)
         if len(known) < len(summaries):
-            start += f", known for {numbers.plural(len(known), 'symbol')},"
+            start += f", for {numbers.plural(len(known), 'symbol')},"
         if low == high:
             yield f"{start} is {show(low)}."
         else:

@@ -37,12 +37,12 @@ def booktabs(rows: pd.DataFrame, schema: pa.Schema, comment: str) -> str:
     """Return a `tabular`, to be put in a `table` of the author's own."""
     kinds = [schema.field(name).type if name in schema.names else pa.string() for name in rows]
     columns = [
-        ["--" if pd.isna(value) else _speller(kind)(value) for value in rows[name]]
+        ["--" if pd.isna(value) else _speller(name, kind)(value) for value in rows[name]]
         for name, kind in zip(rows, kinds, strict=True)
     ]
     numeric = (pa.int64(), pa.float64())
     lines = [
-        f"% {comment}. Needs \\usepackage{{booktabs}}.",
+        f"% {' '.join(comment.split())} Needs \\usepackage{{booktabs}}.",
         f"\\begin{{tabular}}{{{''.join('r' if kind in numeric else 'l' for kind in kinds)}}}",
         r"\toprule",
         " & ".join(map(escape, rows.columns)) + r" \\",
@@ -54,7 +54,11 @@ def booktabs(rows: pd.DataFrame, schema: pa.Schema, comment: str) -> str:
     return "\n".join(lines) + "\n"
 
 
-def _speller(kind: pa.DataType) -> Callable[[Any], str]:
+def _speller(name: str, kind: pa.DataType) -> Callable[[Any], str]:
+    if name == "pvalue" or name.startswith("p_"):
+        return lambda value: (
+            _math(numbers.pvalue(value)) if value < numbers.LEAST_P else _real(value)
+        )
     return _SPELLERS.get(kind, lambda value: escape(str(value)))
 
 

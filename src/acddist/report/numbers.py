@@ -7,6 +7,7 @@ import pandas as pd
 
 MISSING = "–"
 MINUS = "−"
+LEAST_P = 0.001  # smaller p-values rest on the far tail of an approximation, or underflow to 0
 
 
 def count(value: Any) -> str:
@@ -46,12 +47,17 @@ def percent(share: Any) -> str:
 
 
 def pvalue(value: Any) -> str:
-    return "<0.001" if not pd.isna(value) and value < 0.001 else fixed(value, 3)
+    return f"<{LEAST_P}" if not pd.isna(value) and value < LEAST_P else fixed(value, 3)
 
 
 def bracketed(value: Any) -> str:
     """A standard error or a critical value, to stand below its number."""
     return "" if pd.isna(value) else f"({real(value, 3)})"
+
+
+def error(value: Any) -> str:
+    """A standard error, which is zero where a constraint holds the estimate."""
+    return "at bound" if value == 0 else bracketed(value)
 
 
 def time_span(seconds: Any) -> str:

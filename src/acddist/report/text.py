@@ -9,7 +9,9 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from acddist.report.blocks import View
+from acddist.report.omissions import omissions
 from acddist.report.sections import SECTIONS, words
+from acddist.report.sections.fits import LJUNG_BOX, VERDICTS, judged, pooled
 
 if TYPE_CHECKING:
     from acddist.results.reader import Results
@@ -32,8 +34,11 @@ def render(results: "Results", folder: str) -> str:
     if "acd_fits" in results.tables:
         blocks.extend(_pooled_acd(results, shown))
     blocks.extend(_findings(results, shown))
-    if "within_day_summary" in results.tables:  # last, so that it does not scroll away
+    if "within_day_summary" in results.tables:  # late, so that it does not scroll away
         blocks.extend(_within_day(results, shown))
+    if omitted := omissions(results):  # also logged, but a saved output must hold them
+        lines = (_paragraph(f"- {sentence}", indent="  ") for sentence in omitted)
+        blocks.append("\n".join([_heading("What these numbers leave out"), *lines]))
     if len(symbols) > len(shown):
         blocks.append(f"Shown: {len(shown)} of {len(symbols):,} symbols. The files hold them all.")
     blocks.append(
@@ -57,7 +62,7 @@ def _findings(results: "Results", symbols: Sequence[str]) -> Iterator[str]:
 
 
 def _within_day(results: "Results", symbols: Sequence[str]) -> Iterator[str]:
-    yield _heading("Table 7. Days on which a family fits the durations summed over T trades")
+    yield _heading("Table 7. Days on which a family fits the durations summed to level T")
     for symbol in symbols:
         summary = results.table("within_day_summary", symbol)
         if summary.empty:
@@ -71,6 +76,7 @@ def _within_day(results: "Results", symbols: Sequence[str]) -> Iterator[str]:
             )
     settings = results.study.within_day
     yield _paragraph(_pass_note(settings.alpha, settings.null))
+    yield _paragraph(words.level(settings.series, settings.block))
 
 
 def _pass_table(rows: pd.DataFrame) -> str:
@@ -110,11 +116,11 @@ def _pooled_acd(results: "Results", symbols: Sequence[str]) -> Iterator[str]:
         return
     yield _heading("Pooled ACD fits to seasonally adjusted durations, scaled to mean 1")
     for symbol in symbols:
-        fits = _pooled(results, "acd_fits", symbol)
-        if fits.empty:
+        view = View(results, symbol)
+        if (fits := judged(view)).empty:
             yield f"{symbol}: no durations to fit"
             continue
-        params = _pooled(results, "acd_params", symbol)
+        params = pooled(view, "acd_params")
         for level, rows in fits.groupby("T"):
             title = f"{symbol}, T = {level}, n = {_number(rows['n'].max(), ',.0f')}"
             statuses = set(rows["status"])
@@ -124,17 +130,11 @@ def _pooled_acd(results: "Results", symbols: Sequence[str]) -> Iterator[str]:
                 yield f"{title}\n{_fit_table(rows, params)}"
     yield _paragraph(
         "Robust standard errors are in brackets. BIC compares fits of one symbol and T; lower is "
-        "better. LB(20) is the Ljung-Box statistic of the residuals at 20 lags. A failed fit "
-        "shows its status and no numbers; a nonstationary one has persistence of 1 or more. "
+        f"better. {VERDICTS} A failed fit shows its status and no numbers; a nonstationary one has "
+        f"persistence (persist.) of 1 or more. LB(20) is {LJUNG_BOX} "
         + words.regressors(results.study.acd.exog)
     )
-
-
-def _pooled(results: "Results", name: str, symbol: str) -> pd.DataFrame:
-    if name not in results.tables:
-        return pd.DataFrame(columns=[*_FIT_KEYS, "param"])
-    rows = results.table(name, symbol)
-    return rows[rows["scope"] == "pooled"]
+    yield _paragraph(words.level(["adjusted"]))
 
 
 def _fit_table(fits: pd.DataFrame, params: pd.DataFrame) -> str:
@@ -142,23 +142,24 @@ def _fit_table(fits: pd.DataFrame, params: pd.DataFrame) -> str:
     sound = params.merge(fits.loc[fits["loglik"].notna(), _FIT_KEYS], on=_FIT_KEYS)
     names = sorted(sound["param"].unique(), key=words.param_rank)
     found = {(row.model, row.p, row.q, row.dist, row.param): row for row in sound.itertuples()}
-    labels = ["", "", *(line for name in names for line in (name, "")), "loglik", "BIC", "LB(20)"]
-    any_failed = (fits["status"] != "ok").any()
+    labels = ["", "", *(line for name in [*names, "persist."] for line in (name, ""))]
     columns = []
     for fit in fits.itertuples():
         column = [f"{_MODEL_NAMES.get(fit.model, fit.model)}({fit.p},{fit.q})", fit.dist]
         for name in names:
             row = found.get((fit.model, fit.p, fit.q, fit.dist, name))
             column += _estimate_cells(row.estimate, row.se_robust) if row else ["", ""]
+        fitted = pd.notna(fit.loglik)
+        column += _estimate_cells(fit.persistence, fit.se_persistence) if fitted else ["", ""]
         for value in (fit.loglik, fit.bic, fit.ljung_box):
-            column.append(_number(value, ".1f") if pd.notna(fit.loglik) else "")
-        columns.append([*column, fit.status] if any_failed else column)
-    return _grid([*labels, "status"] if any_failed else labels, columns, header_rows=2)
+            column.append(_number(value, ".1f") if fitted else "")
+        columns.append([*column, fit.verdict])
+    return _grid([*labels, "loglik", "BIC", "LB(20)", "verdict"], columns, header_rows=2)
 
 
 def _estimate_cells(estimate: float, error: float) -> list[str]:
     # The space lines the estimate's digits up with those in brackets.
-    return [f"{_decimal(estimate, error)} ", f"({_decimal(error, error)})"]
+    return [f"{_decimal(estimate, error)} ", f"({_decimal(error, error)})" if error else "at bound"]
 
 
 def _decimal(value: float, error: float) -> str:
@@ -200,5 +201,5 @@ def _heading(title: str) -> str:
     return f"{title}\n{'=' * len(title)}"
 
 
-def _paragraph(text: str) -> str:
-    return textwrap.fill(text.rstrip(), _WIDTH, break_on_hyphens=False)
+def _paragraph(text: str, indent: str = "") -> str:
+    return textwrap.fill(text.rstrip(), _WIDTH, subsequent_indent=indent, break_on_hyphens=False)

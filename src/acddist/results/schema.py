@@ -172,6 +172,7 @@ TABLES = {
             "status": _TEXT,
             "n": _INT,
             **_of(_REAL, "scale", "loglik", "aic", "bic", "ljung_box"),
+            **_of(_REAL, "persistence", "se_persistence"),  # the error is robust
         },
     ),
     "acd_params": Table(

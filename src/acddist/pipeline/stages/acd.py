@@ -3,6 +3,8 @@
 from collections.abc import Callable, Sequence
 from functools import partial
 
+import numpy as np
+
 from acddist.models.estimate import Estimate, estimate
 from acddist.models.filter import residuals_of
 from acddist.models.sample import Data, Sample, Total
@@ -69,11 +71,21 @@ def _fit(data: Data, specs: Sequence[Spec], keys: Row, scale: float) -> Rows:
             yield from residuals.rows(model, fit)
         else:
             row["ljung_box"] = moments_of(fit).ljung_box
+        row |= _persistence(fit)
         yield "acd_fits", row | {"loglik": fit.loglik, "aic": fit.aic, "bic": fit.bic}
         columns = zip(fit.spec.param_names, fit.params, fit.se, fit.se_robust, strict=True)
         for name, value, se, robust in columns:
             numbers = {"estimate": value, "se": se, "se_robust": robust}
             yield "acd_params", {**model, "param": name, **numbers}
+
+
+def _persistence(fit: Estimate) -> Row:
+    """It is a sum of coefficients, so unit vectors give its gradient."""
+    recursion = fit.spec.recursion
+    units = np.eye(len(fit.params), len(recursion.names)).tolist()
+    gradient = np.array([recursion.persistence(unit) for unit in units])
+    variance = abs(gradient @ fit.cov_robust @ gradient)
+    return {"persistence": gradient @ fit.params, "se_persistence": np.sqrt(variance)}
 
 
 def _once_for_each_psi(

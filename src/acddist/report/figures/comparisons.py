@@ -7,9 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from acddist.report.figures import canvas
-from acddist.report.figures.daily import TOO_FEW_A_DAY, one_model, require_daily_acd
+from acddist.report.figures.daily import TOO_FEW_A_DAY, require_daily_acd
 from acddist.report.figures.names import law_name, model_name, param_name
-from acddist.report.figures.view import NothingToShow, View, like_first, some
+from acddist.report.figures.view import NothingToShow, View, like_first, matching, some
 
 _MOST_NAMED = 7
 _MOSTLY_UNTESTED = "No symbol has enough durations on half of its days."
@@ -39,7 +39,7 @@ def compare_verdicts(view: View) -> Figure:
 def compare_acd(view: View) -> Figure:
     _require_several(view)
     require_daily_acd(view)
-    medians = one_model(view.rows("acd_summary", TOO_FEW_A_DAY))
+    medians = _one_model(view.rows("acd_summary", TOO_FEW_A_DAY))
     medians = medians[medians["param"] != "omega"]  # which the others nearly fix, as the mean is 1
     figure, _ = canvas.abreast(
         view.heading(model_name(medians.iloc[0])),
@@ -50,6 +50,13 @@ def compare_acd(view: View) -> Figure:
     )
     _compare(view, figure, medians, "param", "q50")
     return figure
+
+
+def _one_model(rows: pd.DataFrame) -> pd.DataFrame:
+    """Keep the first model and order, with gamma errors if it has them, as in the paper."""
+    rows = like_first(rows, "model", "p", "q")
+    gamma = matching(rows, {"dist": "gamma"})
+    return gamma if len(gamma) else like_first(rows, "dist")
 
 
 def _require_several(view: View) -> None:

@@ -7,7 +7,14 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from acddist.report.figures import canvas
-from acddist.report.figures.names import law_name, level_name, model_name, param_name, unit_of
+from acddist.report.figures.names import (
+    MODEL_KEYS,
+    law_name,
+    level_name,
+    model_name,
+    param_name,
+    unit_of,
+)
 from acddist.report.figures.time_axes import date_axis, day_numbers
 from acddist.report.figures.view import (
     NothingToShow,
@@ -41,10 +48,10 @@ def trades_per_day(view: View) -> Figure:
 
 def daily_fits(view: View) -> Figure:
     fits = like_first(view.rows("within_day", TOO_FEW_A_DAY, status="ok"), "series")
-    if (fits["family"] != "exponential").any():  # whose shape is always 1
-        fits = fits[fits["family"] != "exponential"]
     level, series = usual_level(fits), fits["series"].iloc[0]
     fits = matching(fits, {"T": level})
+    if (fits["family"] != "exponential").any():  # whose shape is always 1
+        fits = fits[fits["family"] != "exponential"]
     heading = view.heading(f"{series} durations", level_name(level))
     figure, panels = canvas.stacked(
         heading, "Date", ["Shape", f"Scale ({unit_of(series)})"], keys=1
@@ -62,9 +69,9 @@ def daily_fits(view: View) -> Figure:
 
 def daily_acd(view: View) -> Figure:
     require_daily_acd(view)
-    estimates = view.rows("acd_params", TOO_FEW_A_DAY, scope="day")
-    estimates = one_model(estimates)
-    estimates = matching(estimates, {"T": usual_level(estimates)})
+    models = view.rows("acd_summary", TOO_FEW_A_DAY)
+    winner = models.sort_values(["T", "share_best_bic"], ascending=[True, False]).iloc[0]
+    estimates = view.rows("acd_params", TOO_FEW_A_DAY, scope="day", **winner[list(MODEL_KEYS)])
     keys, params = estimates.iloc[0], list(estimates["param"].unique())
     dates = view.table("days")["date"]
     daily = estimates.pivot(index="date", columns="param", values="estimate").reindex(dates)
@@ -92,13 +99,6 @@ def daily_acd(view: View) -> Figure:
 def require_daily_acd(view: View) -> None:
     if "day" not in view.results.study.acd.scopes:
         raise NothingToShow("The study made no daily ACD fits.")
-
-
-def one_model(rows: pd.DataFrame) -> pd.DataFrame:
-    """Keep the first model and order, with gamma errors if it has them, as in the paper."""
-    rows = like_first(rows, "model", "p", "q")
-    gamma = matching(rows, {"dist": "gamma"})
-    return gamma if len(gamma) else like_first(rows, "dist")
 
 
 def _look(index: int, days: int) -> dict[str, Any]:

@@ -10,7 +10,15 @@ from matplotlib.figure import Figure
 from acddist.errors import check_choice
 from acddist.report.figures import canvas
 from acddist.report.figures.names import class_name, law_name, level_name, unit_of
-from acddist.report.figures.view import TOO_FEW, View, like_first, matching, some, spread
+from acddist.report.figures.view import (
+    TOO_FEW,
+    View,
+    first_to_pass,
+    like_first,
+    matching,
+    some,
+    spread,
+)
 from acddist.stats.cdf import cdf
 
 _MOST_LINES, _MOST_PANELS = 6, 3
@@ -55,6 +63,9 @@ def ecdf(view: View) -> Figure:
     levels = sorted(set(some(grids[grids["T"].isin(fits["T"])], TOO_FEW)["T"]))
     # The ticks have a figure of their own, by length class.
     levels = spread([level for level in levels if level > 1] or levels, _MOST_PANELS)
+    for level in set(first_to_pass(fits)["T"]) & set(grids["T"]) - set(levels):
+        # The report's finding names it, so it takes the place of the nearest.
+        levels = sorted([level, *sorted(levels, key=lambda T: abs(np.log(T / level)))[1:]])
     samples = {
         level_name(level): (matching(grids, {"T": level}), matching(fits, {"T": level}))
         for level in levels

@@ -34,7 +34,8 @@ def seasonality(view: View) -> Figure:
         check_choice("period", str(view.choices["period"]), periods)
         periods = [str(view.choices["period"])]
     shown = spread(periods, _MOST_PERIODS)
-    details = ["positive durations"]
+    longest = view.results.study.seasonality.max_duration
+    details = ["positive durations" + (f" of at most {longest:g} s" if longest else "")]
     if len(shown) < len(periods):
         details.append(f"{len(shown)} of {len(periods)} periods")
     elif len(shown) == 1 and shown != ["all"]:

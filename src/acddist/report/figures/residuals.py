@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from acddist.report.figures import canvas
 from acddist.report.figures.correlograms import zero_line
 from acddist.report.figures.names import MODEL_KEYS, law_name, level_name, model_name
-from acddist.report.figures.view import TOO_FEW, NothingToShow, View, matching, some, usual_level
+from acddist.report.figures.view import TOO_FEW, NothingToShow, View, leading_fit, matching, some
 
 _SHARE_SHOWN = 0.999
 
@@ -54,13 +54,12 @@ def residual_histogram(view: View) -> Figure:
 
 
 def best_fit(view: View) -> tuple[dict[str, Any], int]:
-    """The keys and size of the fit with the lowest BIC among those chosen."""
+    """The keys and size of the leading fit among those chosen."""
     if "pooled" not in view.results.study.acd.scopes:
         raise NothingToShow("The study made no pooled ACD fits.")
     fits = matching(view.table("acd_fits"), {"scope": "pooled"})
     fits = view.chosen(some(fits.dropna(subset="bic"), TOO_FEW))
-    fits = matching(fits, {"T": usual_level(fits.drop_duplicates("T"))})
-    best = fits.loc[fits["bic"].idxmin()]
+    best = leading_fit(fits)
     return {key: best[key] for key in MODEL_KEYS}, best["n"]
 
 

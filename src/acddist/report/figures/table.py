@@ -216,8 +216,8 @@ FIGURES = {
         "acd",
         None,
         "ACD estimates across symbols",
-        "Each symbol's median daily estimate, by level. A level counts only the symbols with "
-        "enough durations for it.",
+        "Each symbol's median daily estimate, by level, from fits whose residuals are not tested. "
+        "T leaves ties out. A level counts only the symbols with enough durations for it.",
         _MODEL,
         per_symbol=False,
     ),

@@ -85,6 +85,17 @@ def usual_level(rows: pd.DataFrame) -> int:
     return int(levels[np.abs(np.log(levels / _USUAL_LEVEL)).argmin()])
 
 
+def first_to_pass(fits: pd.DataFrame) -> pd.DataFrame:
+    """The families that pass at the lowest level at which any does."""
+    passed = fits[fits["passed"].to_numpy(bool, na_value=False)]
+    return passed[passed["T"] == passed["T"].min()]
+
+
+def leading_fit(fits: pd.DataFrame) -> pd.Series:
+    """The lowest BIC of the lowest level: the fit that findings name and figures show."""
+    return fits.dropna(subset="bic").sort_values(["T", "bic"], kind="stable").iloc[0]
+
+
 def spread(items: list[Any], most: int) -> list[Any]:
     """At most `most` of the items, evenly spaced, with the first and the last."""
     positions = np.linspace(0, len(items) - 1, min(most, len(items))).round().astype(int)

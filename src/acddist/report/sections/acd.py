@@ -8,14 +8,11 @@ import pandas as pd
 from acddist.report import numbers
 from acddist.report.blocks import Block, Cell, Grid, Measure, Picture, Section, Text, View
 from acddist.report.figures.names import param_name
+from acddist.report.figures.view import leading_fit
 from acddist.report.sections import words
+from acddist.report.sections.fits import LJUNG_BOX, VERDICTS, judged, pooled
 
 _PAPER = {13: "Table 10", 67: "Table 11", 134: "Table 12", 400: "Table 13"}
-
-
-def _pooled(view: View, name: str) -> pd.DataFrame:
-    rows = view.table(name)
-    return rows[rows["scope"] == "pooled"]
 
 
 def _key(row: Any) -> tuple[Any, ...]:
@@ -39,14 +36,15 @@ def _pooled_grid(level: int, fits: pd.DataFrame, params: pd.DataFrame) -> Block:
         return Text(f"No model could be fitted at T = {level:,}, n = {n}: {reasons}.", "absent")
     names = sorted(params["param"].unique(), key=words.param_rank)
     cells = {
-        (_key(row), row.param): Cell(numbers.real(row.estimate), numbers.bracketed(row.se_robust))
+        (_key(row), row.param): Cell(numbers.real(row.estimate), numbers.error(row.se_robust))
         for row in params.itertuples()
     }
     lowest = fits["bic"].min()
     rows = [
         [
-            Cell(words.fit(fit), words.status(fit.status)),
+            Cell(words.fit(fit), words.status(fit.verdict)),
             *(cells.get((_key(fit), name), "") for name in names),
+            Cell(numbers.real(fit.persistence), numbers.error(fit.se_persistence)),
             numbers.fixed(fit.loglik, 1),
             Cell(numbers.fixed(fit.bic, 1), strong=fit.bic == lowest),
             numbers.fixed(fit.ljung_box, 1),
@@ -55,14 +53,14 @@ def _pooled_grid(level: int, fits: pd.DataFrame, params: pd.DataFrame) -> Block:
     ]
     return Grid(
         f"Pooled fits at T = {level:,}, to {numbers.count(fits['n'].max())} durations",
-        ["Model", *map(_symbol, names), "Log-likelihood", "BIC", "LB(20)"],
+        ["Model", *map(_symbol, names), "Persistence", "Log-likelihood", "BIC", "LB(20)"],
         rows,
         paper=_PAPER.get(level, ""),
     )
 
 
 def _pooled_blocks(view: View) -> Iterator[Block]:
-    fits, params = _pooled(view, "acd_fits"), _pooled(view, "acd_params")
+    fits, params = judged(view), pooled(view, "acd_params")
     if "pooled" not in view.results.study.acd.scopes:
         yield Text('This study made no pooled fits. Add "pooled" to acd.scopes.', "absent")
     elif fits["loglik"].isna().all():
@@ -71,8 +69,9 @@ def _pooled_blocks(view: View) -> Iterator[Block]:
         yield Text(
             "Each model is fitted to the seasonally adjusted durations of all days at once, "
             "scaled to mean 1. White's standard errors are in brackets. The lowest BIC of a level "
-            "is bold. LB(20) is the Ljung-Box statistic of the residuals at 20 lags."
+            f"is bold. {VERDICTS} LB(20) is {LJUNG_BOX}"
         )
+        yield Text(words.level(["adjusted"]), "note")
         yield from _regressors(view)
         for level, rows in fits.groupby("T"):
             yield _pooled_grid(int(level), rows, params[params["T"] == level])
@@ -110,7 +109,8 @@ def _daily_blocks(view: View) -> Iterator[Block]:
         rows,
         labels=2,
         note="Medians of the daily estimates, above their quartiles. The acd_summary table has "
-        "every model.",
+        "every model. Nonstationary fits count, and no daily fit's residuals are tested. "
+        + words.level(["adjusted"]),
     )
     yield from _regressors(view)
     yield Picture("daily_acd")
@@ -120,37 +120,37 @@ def _quartiles(row: Any) -> Cell:
     return Cell(numbers.real(row.q50, 3), f"{numbers.real(row.q25, 2)}, {numbers.real(row.q75, 2)}")
 
 
-def _best(view: View, level: int) -> tuple[Any, float | None] | None:
-    """The pooled fit with the lowest BIC, and a linear one's persistence."""
-    fits, params = _pooled(view, "acd_fits"), _pooled(view, "acd_params")
-    fits = fits[(fits["T"] == level) & fits["bic"].notna()]
-    if fits.empty:
-        return None
-    best = fits.nsmallest(1, "bic")
-    fit, own = next(best.itertuples()), params.merge(best[words.MODEL_COLUMNS])
-    persistence = own.loc[own["param"].str.match("alpha|beta"), "estimate"].sum()
-    return fit, persistence if fit.model == "linear" else None
-
-
 def _findings(view: View) -> Iterator[str]:
-    for level in sorted(view.results.study.acd.levels):
-        if found := _best(view, level):
-            fit, persistence = found
-            yield (
-                f"At T = {level:,}, the pooled fit with the lowest BIC is {words.model(fit)} with "
-                f"{words.family(fit.dist)} errors"
-                + ("" if persistence is None else f"; its α and β sum to {persistence:.4f}")
-                + ("." if fit.status == "ok" else f", and it is {words.status(fit.status)}.")
-            )
-            return
+    if (fits := judged(view))["bic"].isna().all():
+        return
+    fit = leading_fit(fits)
+    verdict = {
+        "passes": f"passes all {fit.tests} tests of its residuals at 5%",
+        "rejected": f"is rejected by {fit.rejections} of {fit.tests} tests of its residuals at 5%",
+    }.get(fit.verdict, f"is {words.status(fit.verdict)}")
+    error = f"robust standard error {numbers.real(fit.se_persistence, 2)}"
+    if pd.isna(fit.se_persistence):
+        error = "these results hold no standard error for it; run the study again"
+    yield (
+        f"At T = {fit['T']:,}, the pooled fit with the lowest BIC is {words.model(fit)} with "
+        f"{words.family(fit.dist)} errors. It {verdict}. Its persistence is "
+        f"{fit.persistence:.4f} ({error})."
+    )
 
 
 def _measures(view: View) -> Iterator[Measure]:
-    if "pooled" in view.results.study.acd.scopes:
-        level = min(view.results.study.acd.levels)
-        found = _best(view, level)
-        phrase = f"the persistence α + β of the best pooled ACD fit at T = {level:,}"
-        yield Measure(f"α + β at T = {level:,}", found[1] if found else None, phrase=phrase)
+    if "pooled" not in view.results.study.acd.scopes:
+        return
+    level, fits = min(view.results.study.acd.levels), judged(view)
+    label = f"Persistence at T = {level:,}"
+    phrase = f"the persistence of the pooled ACD fit with the lowest BIC at T = {level:,}"
+    if (fits := fits[fits["T"] == level])["bic"].isna().all():
+        yield Measure(label, None, phrase=phrase)
+        return
+    fit = leading_fit(fits)
+    below = f"{numbers.error(fit.se_persistence) or '(no error)'} {fit.verdict}"
+    doubt = "" if fit.verdict == "passes" else fit.verdict
+    yield Measure(label, fit.persistence, phrase=phrase, below=below, doubt=doubt)
 
 
 POOLED = Section("Pooled ACD models", "acd", _pooled_blocks, _findings, _measures)

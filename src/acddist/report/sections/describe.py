@@ -48,7 +48,7 @@ def _blocks(view: View) -> Iterator[Block]:
             ],
             paper=paper,
             labels=0,
-            note=f"{words.level(settings.block if series == 'raw' else 'durations')} LB(20) is the "
+            note=f"{words.level([str(series)], settings.block)} LB(20) is the textbook "
             "Ljung-Box statistic at 20 lags, over the days joined in order.",
         )
     if absent := [name for name in _SERIES if name not in settings.series]:

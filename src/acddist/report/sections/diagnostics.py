@@ -8,11 +8,11 @@ import pandas as pd
 from acddist.report import numbers
 from acddist.report.blocks import Block, Cell, Grid, Picture, Section, Text, View
 from acddist.report.sections import words
+from acddist.report.sections.fits import SIZE, judged
 
-_LEVEL = 0.05
 _TESTS = {
-    "ljung_box": "Ljung-Box",
-    "ljung_box_squared": "Ljung-Box, squares",
+    "ljung_box": "Serial correlation",
+    "ljung_box_squared": "In squares",
     "dispersion": "Dispersion",
     "pit": "PIT",
     "lm": "LM",
@@ -28,7 +28,7 @@ def _cell(row: Any) -> Cell:
     if row.status != "ok":
         return Cell(numbers.MISSING, words.status(row.status))
     statistic, pvalue = numbers.real(row.statistic), numbers.pvalue(row.pvalue)
-    return Cell(statistic, pvalue, strong=row.pvalue > _LEVEL)
+    return Cell(statistic, pvalue, strong=row.pvalue > SIZE)
 
 
 def _tests_grid(tests: pd.DataFrame) -> Grid:
@@ -43,7 +43,9 @@ def _tests_grid(tests: pd.DataFrame) -> Grid:
         rows,
         labels=2,
         note="Statistics above their p-values; those that do not reject at 5% are bold. In a "
-        "long sample, a small departure is enough to reject.",
+        "long sample, a small departure is enough to reject. Serial correlation, of the residuals "
+        "and in their squares, is tested by a regression on 20 lags within the day that allows for "
+        "the estimation, so it differs from LB(20). " + words.level(["adjusted"]),
     )
 
 
@@ -80,15 +82,13 @@ def _blocks(view: View) -> Iterator[Block]:
 
 
 def _findings(view: View) -> Iterator[str]:
-    tests = view.table("diagnostics")
-    tests = tests[tests["status"] == "ok"]
-    if tests.empty:
-        return
-    least = tests.groupby(words.MODEL_COLUMNS)["pvalue"].min()
-    yield (
-        f"Of {numbers.plural(len(least), 'pooled fit')}, {(least > _LEVEL).sum():,} passed every "
-        "test of the residuals at 5%."
-    )
+    fits = judged(view)
+    if len(fits := fits[fits["tests"] > 0]):
+        passed = (fits["verdict"] == "passes").sum()
+        yield (
+            f"Of {numbers.plural(len(fits), 'pooled fit')}, {passed:,} had a persistence below 1 "
+            "and passed every test of the residuals at 5%."
+        )
 
 
 SECTION = Section("Diagnostics", "diagnostics", _blocks, _findings)

@@ -7,6 +7,7 @@ import pandas as pd
 
 from acddist.report import numbers
 from acddist.report.blocks import Block, Cell, Grid, Picture, Section, Text, View
+from acddist.report.figures.view import first_to_pass
 from acddist.report.sections import words
 
 _LAST_LEVEL_OF_TABLE_5 = 2400
@@ -62,7 +63,8 @@ def _blocks(view: View) -> Iterator[Block]:
         "Each family is fitted by maximum likelihood to the durations above zero of all days. "
         "Brackets hold the standard error of a parameter, and the critical value of a statistic "
         f"at {100 * settings.alpha:g}% under the {settings.null} null. A fit passes when none of "
-        f"D, W² and A² rejects; the null is an independent sample. {words.level(settings.block)}"
+        f"D, W² and A² rejects; the null is an independent sample. "
+        + words.level(settings.series, settings.block)
     )
     if others := sorted(
         set(pd.concat([pooled["null"], classes["null"]]).dropna()) - {settings.null}
@@ -92,14 +94,12 @@ def _findings(view: View) -> Iterator[str]:
     fits = fits[(fits["series"] == series) & fits["passed"].notna()]
     if fits.empty:
         return
-    passed = fits[fits["passed"].astype(bool)]
-    if passed.empty:
+    if (first := first_to_pass(fits)).empty:
         yield (
             f"With all days pooled, every family is rejected for the {series} durations, at "
             f"every level tested up to T = {fits['T'].max():,}."
         )
         return
-    first = passed[passed["T"] == passed["T"].min()]
     yield (
         f"With all days pooled, the lowest level at which a family passes for the {series} "
         f"durations is T = {first['T'].min():,} (n = {numbers.count(first['n'].max())}): "

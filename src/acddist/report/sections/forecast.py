@@ -49,18 +49,23 @@ def _blocks(view: View) -> Iterator[Block]:
         rows,
         labels=2,
         note="Each day is scored by a fit to the days before it. The lowest loss of a level is "
-        "bold; below each other is the p-value of the Diebold-Mariano test against it.",
+        "bold; below each other is the p-value of the Diebold-Mariano test against it. "
+        + words.level(["adjusted"]),
     )
 
 
 def _findings(view: View) -> Iterator[str]:
     if len(scored := _scored(view)):
         level = scored[scored["T"] == scored["T"].min()]
-        best = next(level.nsmallest(1, "log_loss").itertuples())
-        yield (
+        best, *others = level.nsmallest(2, "log_loss").itertuples()
+        finding = (
             f"Out of sample at T = {best.T:,}, {words.model(best)} with {words.family(best.dist)} "
             f"errors has the lowest log loss over {numbers.plural(best.days, 'day')}."
         )
+        for second in others:
+            test = _cell(second, "log_loss", level, view.table("forecast_tests")).below
+            finding += f" The p-value of its lead over {words.fit(second)} is: {test}."
+        yield finding
 
 
 SECTION = Section("Forecasts", "forecast", _blocks, _findings)

@@ -6,6 +6,7 @@ import pandas as pd
 
 from acddist.report import numbers
 from acddist.report.blocks import Block, Grid, Measure, Picture, Section, Text, View
+from acddist.report.omissions import trades_read
 from acddist.report.sections import words
 from acddist.results.reader import Results
 
@@ -37,7 +38,7 @@ def _zero_share(days: pd.DataFrame) -> float | None:
 
 
 def _grid(days: pd.DataFrame, unit: str = "Days") -> Grid:
-    read = days["ticks"].sum() + days.filter(like="dropped_").sum().sum()
+    read = trades_read(days).sum()
 
     def row(label: str, part: float, whole: float) -> list[str]:
         return [label, numbers.count(part), numbers.percent(part / whole if whole else None)]
@@ -48,14 +49,22 @@ def _grid(days: pd.DataFrame, unit: str = "Days") -> Grid:
             rows.append(row(label, found, len(days)))
     if short := (days["full_session"].eq(False) & (days["status"] == "ok")).sum():
         rows.append(row("Days that opened late or closed early", short, len(days)))
+    if partial := days["partial"].sum() if "partial" in days else 0:
+        rows.append(row("Days with data for only part of the session", partial, len(days)))
     rows.append(["Trades read", numbers.count(read), ""])
-    for column, dropped in days.filter(like="dropped_").sum().items():
+    counts = days.filter(like="dropped_").sum()
+    for column, dropped in counts.drop("dropped_outlier", errors="ignore").items():
         reason = str(column).removeprefix("dropped_")
         if dropped:
             rows.append(row(f"Dropped {_DROPPED.get(reason, f'as {reason}')}", dropped, read))
     rows.append(row("Trades kept", days["ticks"].sum(), read))
+    if outliers := counts.get("dropped_outlier"):
+        rows.append(row("Kept without their price, an outlier", outliers, read))
     rows.append(["Durations", numbers.count(days["durations"].sum()), ""])
     rows.append(row("Durations of zero", days["zero_durations"].sum(), days["durations"].sum()))
+    if capped := days["capped_durations"].sum() if "capped_durations" in days else 0:
+        rows.append(row("Durations over seasonality.max_duration", capped, days["durations"].sum()))
+        rows.append(row("Seconds in them", days["capped_seconds"].sum(), days["seconds"].sum()))
     clocks = dict.fromkeys(map(numbers.time_span, days["resolution"].agg(["min", "max"])))
     rows.append(["Resolution of the clock", " to ".join(clocks), ""])
     return Grid("Days, trades and durations", ["", "Count", "Share"], rows)

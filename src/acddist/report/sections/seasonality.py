@@ -23,9 +23,11 @@ def _findings(view: View) -> Iterator[str]:
         mean = numbers.real(nodes["mean"][index], 3)
         return f"{mean} s around {minutes // 60 % 24:02}:{minutes % 60:02}"
 
+    longest = view.results.study.seasonality.max_duration
+    cap = f" of at most {longest:g} s" if longest else ""
     yield (
-        f"Over the day, the mean positive duration runs from {node(nodes['mean'].idxmin())} "
-        f"to {node(nodes['mean'].idxmax())}."
+        f"Over the day, the mean positive duration{cap} "
+        f"runs from {node(nodes['mean'].idxmin())} to {node(nodes['mean'].idxmax())}."
     )
 
 

@@ -40,7 +40,7 @@ def _returns(tests: pd.DataFrame) -> Grid:
         paper="Appendix C",
         note="A normal law has kurtosis 3, and an A² above 0.75 rejects it at 5%. Normal days "
         "are the tested days that A² does not reject. Prices move in ticks, so short returns "
-        "take few values and fail whatever their variance.",
+        "take few values and fail whatever their variance. " + words.level(["returns"]),
         labels=2,
     )
 
@@ -54,8 +54,7 @@ def _garch(view: View) -> Grid:
         row += [words.status(fit["status"]), numbers.count(fit["n"])]
         for name in _PARAMS:
             param = found.get((fit["T"], fit["model"], name), {})
-            robust = param.get("se_robust")
-            error = "at bound" if robust == 0 else numbers.bracketed(robust)
+            error = numbers.error(param.get("se_robust"))
             row.append(Cell(numbers.real(param.get("estimate")), error))
         rows.append([*row, numbers.fixed(fit["loglik"], 1), numbers.fixed(fit["bic"], 1)])
     raw = view.results.study.volatility.garch_on == "raw"

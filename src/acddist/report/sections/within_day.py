@@ -6,6 +6,7 @@ import pandas as pd
 
 from acddist.report import numbers
 from acddist.report.blocks import Block, Cell, Grid, Measure, Picture, Section, Text, View
+from acddist.report.figures.view import matching, usual_level
 from acddist.report.sections import words
 from acddist.results.reader import Results
 from acddist.study import WithinDay
@@ -48,7 +49,8 @@ def _table(summary: pd.DataFrame, settings: WithinDay) -> Iterator[Block]:
         f"A day passes when none of D, W² and A² rejects at {100 * settings.alpha:g}%. Three tests "
         "together reject more often than one: at 5%, a true gamma fails on about 7.6% of days. "
         "The null is an independent sample, so clustered or seasonal durations can fail whatever "
-        f"their law. {words.level(settings.block)} A day with fewer than 20 blocks is not tested.",
+        f"their law. {words.level(settings.series, settings.block)} A day with fewer than 20 "
+        "blocks is not tested, and one with few more gives the tests little power.",
         "note",
     )
     yield Text(
@@ -91,13 +93,15 @@ def _findings(view: View) -> Iterator[str]:
             f"the {words.family(name)} {'' if rank else 'passes '}{numbers.percent(share)}"
             for rank, (name, share) in enumerate(totals["share"].items())
         )
-        rows = summary[(summary["series"] == series) & (summary["family"] == totals.index[0])]
-        best = rows.sort_values(["days_passed", "T"], ascending=[False, True]).iloc[0]
+        tests = view.table("within_day")
+        level = usual_level(matching(tests, {"series": series, "status": "ok"}))  # as the figures
+        best = matching(summary, {"series": series, "family": totals.index[0], "T": level}).iloc[0]
         yield (
             f"Day by day, {words.listed([f'{leader} of the tests of {series} durations', *others])}"
-            f" (all levels, {settings.null} null). At T = {best['T']:,}, the "
+            f" (all levels, {settings.null} null). At T = {level:,}, the "
             f"{words.family(best['family'])} passes on {best['days_passed']:,} of "
-            f"{numbers.plural(best['days'], 'day')}."
+            f"{numbers.plural(best['days'], 'day')}, with a mean of "
+            f"{numbers.count(best['mean_n'])} blocks a day."
         )
 
 

@@ -50,8 +50,22 @@ def listed(items: Iterable[Any]) -> str:
     return f"{', '.join(others)} and {last}" if others else last
 
 
-def level(block: str) -> str:
-    """Say what T means for the raw series."""
+def level(series: Iterable[str], block: str = "durations") -> str:
+    """Say what T counts in each of these series."""
+    return " ".join(dict.fromkeys(_level(name, block) for name in series))
+
+
+def _level(series: str, block: str) -> str:
+    if series == "returns":
+        return "T counts steps between distinct times with a price, so tied trades count once."
+    if series != "raw":
+        return (
+            "In the positive and adjusted series, and so in ACD fits, T counts durations above "
+            "zero, with ties left out: a block spans more trades than a raw one of the same T."
+        )
     if block == "ticks":
-        return "A raw block spans T trades, which is T − 1 durations; T = 1 is tick by tick."
-    return "Level T sums T consecutive durations."
+        return (
+            "In the raw series, T counts trades, ties included: a block sums one duration fewer, "
+            "and T = 1 is tick by tick."
+        )
+    return "In the raw series, T counts durations, ties included as zeros."
