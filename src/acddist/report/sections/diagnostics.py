@@ -84,10 +84,11 @@ def _blocks(view: View) -> Iterator[Block]:
 def _findings(view: View) -> Iterator[str]:
     fits = judged(view)
     if len(fits := fits[fits["tests"] > 0]):
-        passed = (fits["verdict"] == "passes").sum()
+        passed, aside = (fits["verdict"] == "passes").sum(), (fits["status"] != "ok").sum()
         yield (
-            f"Of {numbers.plural(len(fits), 'pooled fit')}, {passed:,} had a persistence below 1 "
-            "and passed every test of the residuals at 5%."
+            f"Of {numbers.plural(len(fits), 'pooled fit')}, {passed:,} passed every test of the "
+            "residuals at 5%"
+            + (f", not counting {numbers.plural(aside, 'nonstationary one')}." if aside else ".")
         )
 
 
