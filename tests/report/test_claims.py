@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import zarr
 
 import acddist
 from acddist.report.text import render
@@ -64,8 +65,6 @@ def test_persistence_and_its_error_are_those_of_the_library(store, client, tmp_p
     study = acddist.Study(stages=["acd"], acd=acd | {"init": "mean", "save_series": True})
     day = {"symbols": "A", "end": DATES[0], "client": client, "report": False}
     results = acddist.run(store, tmp_path, study, **day)
-    import zarr
-
     w = zarr.open_array(f"{results.arrays_url}/fitted/A/T1/duration", mode="r")[:]
     fit = acddist.fit_acd(w / w.mean(), order=(2, 1), dist="weibull", model=model)
     summed = np.asarray(fit.params.index.str.match(terms), float)

@@ -112,14 +112,16 @@ def test_a_filter_is_named(stamps, tmp_path, client):
 def test_partial_days_and_outliers_are_named(stamps, tmp_path, client):
     whole, cut = stamps["EVEN"]
     trades = trades_frame({"A": [whole, cut[:901]]})
-    trades.loc[1000, "price"] *= 2
     trades.to_parquet(tmp_path / "a.parquet")
     acddist.ingest(tmp_path / "a.parquet", tmp_path / "store", calendar="XNYS", client=client)
-    study = acddist.Study(stages=["volatility"], volatility={"levels": [13]})
-    results = acddist.run(tmp_path / "store", tmp_path / "out", study, client=client)
+    study = acddist.Study(**LIGHT)
+    results = acddist.run(tmp_path / "store", tmp_path / "out", study, client=client, report=False)
+    results.table("days").assign(dropped_outlier=[1, 2]).to_parquet(
+        tmp_path / "out/tables/days.parquet"
+    )
     assert "on 1 day: A 2014-03-04 (2.5 hours)" in about(results, "part of the session")
-    assert about(results, "trades.drop_outliers").endswith(": 1 for A.")
-    quality = Page(Path(results.url, "report/index.html")).table("Days, trades")
+    assert about(results, "trades.drop_outliers").endswith(": 3 for A.")
+    quality = Page(results.write_report()).table("Days, trades")
     counts = {row[0]: row[1] for row in quality}
     assert counts["Trades read"] == counts["Trades kept"] == f"{len(trades):,}"
 

@@ -102,7 +102,8 @@ def _findings(view: View) -> Iterator[str]:
         return
     yield (
         f"With all days pooled, the lowest level at which a family passes for the {series} "
-        f"durations is T = {first['T'].min():,} (n = {numbers.count(first['n'].max())}): "
+        f"durations is T = {first['T'].min():,} (n = {numbers.count(first['n'].max())}, "
+        f"{words.null(first['null'].iloc[0])}): "
         f"{words.listed(f'the {words.family(name)}' for name in first['family'])}."
     )
 

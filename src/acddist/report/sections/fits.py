@@ -8,7 +8,8 @@ from acddist.report.sections.words import MODEL_COLUMNS
 SIZE = 0.05
 VERDICTS = (
     "A fit is rejected if any test of its residuals' dependence or law rejects at 5%. Together, "
-    "the tests reject a true model more often than that."
+    "the tests reject a true model more often than that. If the law is wrong, only exponential "
+    "and gamma fits still estimate the dynamics consistently."
 )
 LJUNG_BOX = (
     "the textbook Ljung-Box statistic of the residuals at 20 lags. It ignores the estimation, so "

@@ -64,7 +64,7 @@ def _findings(view: View) -> Iterator[str]:
         )
         for second in others:
             test = _cell(second, "log_loss", level, view.table("forecast_tests")).below
-            finding += f" The p-value of its lead over {words.fit(second)} is: {test}."
+            finding += f" The next is {words.fit(second)} (Diebold-Mariano p-value: {test})."
         yield finding
 
 

@@ -76,7 +76,8 @@ def _blocks(view: View) -> Iterator[Block]:
     if (_zero_share(days) or 0) > 0.1 and view.results.study.events.kind == "trade":
         yield Text(
             "Trades that share a stamp give durations of zero; often they are one order, split. "
-            'Fits and tests leave zeros out. To join such trades, set events.kind = "merged".',
+            "Raw blocks count them; the positive and adjusted series, and fits at T = 1, do not. "
+            'To join such trades, set events.kind = "merged".',
             "note",
         )
     yield Picture("trades_per_day")

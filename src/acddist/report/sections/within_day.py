@@ -98,7 +98,7 @@ def _findings(view: View) -> Iterator[str]:
         best = matching(summary, {"series": series, "family": totals.index[0], "T": level}).iloc[0]
         yield (
             f"Day by day, {words.listed([f'{leader} of the tests of {series} durations', *others])}"
-            f" (all levels, {settings.null} null). At T = {level:,}, the "
+            f" (all levels, {words.null(settings.null)}). At T = {level:,}, the "
             f"{words.family(best['family'])} passes on {best['days_passed']:,} of "
             f"{numbers.plural(best['days'], 'day')}, with a mean of "
             f"{numbers.count(best['mean_n'])} blocks a day."

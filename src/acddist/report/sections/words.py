@@ -50,6 +50,10 @@ def listed(items: Iterable[Any]) -> str:
     return f"{', '.join(others)} and {last}" if others else last
 
 
+def null(name: str) -> str:
+    return f"{name} null{', which lets too many pass' if name == 'known' else ''}"
+
+
 def level(series: Iterable[str], block: str = "durations") -> str:
     """Say what T counts in each of these series."""
     return " ".join(dict.fromkeys(_level(name, block) for name in series))
