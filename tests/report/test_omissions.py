@@ -127,9 +127,12 @@ def test_partial_days_and_outliers_are_named(stamps, tmp_path, client):
 
 
 def test_results_that_did_not_count_the_cap_say_so(run, tmp_path):
-    results = run(stages=["acd"], acd=ACD, seasonality={"max_duration": 20})
+    results = run(
+        stages=["acd"], acd=ACD | {"levels": [1, 40, 45, 50]}, seasonality={"max_duration": 20}
+    )
     folder = shutil.copytree(results.url, tmp_path / "older")
     later = ["seconds", "capped_durations", "capped_seconds", "partial", "dropped_outlier"]
     results.table("days").drop(columns=later).to_parquet(folder / "tables/days.parquet")
     text = Page(acddist.open_results(folder).write_report()).text
-    assert "do not say how many" in text and "warmup_minutes = 15 drops" not in text
+    assert "do not say how many" in text
+    assert "warmup_minutes = 15 drops" not in text and "incomplete block" not in text

@@ -28,9 +28,8 @@ def omissions(results: Results, symbol: str | None = None) -> list[str]:
     days = results.table("days", symbol)
     # Earlier results lack some columns, and a share that is not known is never material.
     days = days.reindex(columns=days.columns.union([*_COUNTS, *_SECONDS, "partial"]))
-    days["positive"] = (
-        days["durations"] - days["zero_durations"] - days["capped_durations"].fillna(0)
-    )
+    capped = days["capped_durations"] if results.study.seasonality.max_duration else 0
+    days["positive"] = days["durations"] - days["zero_durations"] - capped
     summed = {*_COUNTS, *_SECONDS, "positive", *days.filter(like="dropped_")}
     totals = days[sorted(summed)].astype(float).groupby(days["symbol"]).sum(min_count=1)
     return [
@@ -90,10 +89,8 @@ def _warmup(results: Results, days: pd.DataFrame, symbol: str | None) -> Iterato
     settings = results.study.acd
     if "acd_fits" not in results.tables or settings.init != "warmup":
         return
-    if results.study.seasonality.max_duration and days["capped_durations"].isna().all():
-        return
     level, (p, q) = min(settings.levels), settings.orders[0]
-    one_fit = {"scope": settings.scopes[0], "T": level, "p": p, "q": q}
+    one_fit: dict[str, object] = {"scope": settings.scopes[0], "T": level, "p": p, "q": q}
     one_fit |= {"model": settings.models[0], "dist": settings.dists[0]}
     one_fit |= {} if symbol is None else {"symbol": symbol}
     # The whole table, with every model of every day and symbol, may not fit in memory.
