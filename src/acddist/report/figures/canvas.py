@@ -153,7 +153,8 @@ def _page(heading: str, body: float, keys: int) -> Figure:
     height = _BOTTOM + body + keys * _LINE + _HEADING
     figure = Figure(figsize=(_WIDTH, height), dpi=150, facecolor="white")
     figure.set_layout_engine("none")
-    figure.text(_LEFT / _WIDTH, 1 - 0.18 / height, heading, **TEXT | {"fontsize": 9})
+    look: dict[str, Any] = TEXT | {"fontsize": 9}
+    figure.text(_LEFT / _WIDTH, 1 - 0.18 / height, heading, **look)
     return figure
 
 

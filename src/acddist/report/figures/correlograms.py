@@ -35,7 +35,7 @@ def correlogram(view: View) -> Figure:
     handles = []
     for index, at in enumerate(spread(found.to_dict("records"), _MOST_LEVELS)):
         acf = values[at["row"], at["column"]]
-        look = canvas.style(index) | {"linewidth": 0.9, "zorder": 3 - index / 10}
+        look: dict[str, Any] = canvas.style(index) | {"linewidth": 0.9, "zorder": 3 - index / 10}
         kept = np.isfinite(acf)
         handles += axes.plot(coordinates["lag"][kept], acf[kept], label=level_name(at["T"]), **look)
     zero_line(axes)

@@ -59,7 +59,9 @@ def daily_fits(view: View) -> Figure:
     dates, handles = view.table("days")["date"], []
     for family, rows in fits.groupby("family", sort=False):
         rows = rows.set_index("date").reindex(dates)  # a day without a fit is a gap
-        look = _look(canvas.law_index(family), len(dates)) | {"label": law_name(family)}
+        look: dict[str, Any] = _look(canvas.law_index(family), len(dates)) | {
+            "label": law_name(family)
+        }
         panels[0].plot(day_numbers(dates), rows["shape"], **look)
         handles += panels[1].plot(day_numbers(dates), rows["scale"], **look)
     date_axis(panels, dates)
@@ -88,7 +90,7 @@ def daily_acd(view: View) -> Figure:
     handles: dict[int, Any] = {}
     for axes, group in zip(panels, names, strict=True):
         for lag, param in enumerate(group):
-            look = _look(lag, len(dates)) | {"label": f"Lag {lag + 1}"}
+            look: dict[str, Any] = _look(lag, len(dates)) | {"label": f"Lag {lag + 1}"}
             (handles[lag],) = axes.plot(day_numbers(dates), daily[param], **look)
     date_axis(panels, dates)
     if len(handles) > 1:

@@ -36,7 +36,7 @@ def densities(view: View) -> Figure:
     levels = spread(sorted(grids["T"].unique()), _MOST_LINES)
     grids, handles = grids[grids["T"].isin(levels)], []
     for index, (level, grid) in enumerate(grids.groupby("T")):
-        look = canvas.style(index) | {"label": level_name(level)}
+        look: dict[str, Any] = canvas.style(index) | {"label": level_name(level)}
         handles += axes.plot(grid["x"], grid["x"] * grid["density"], **look)
     axes.set_ylim(bottom=0)
     canvas.log_scale(axes, "x", grids["x"].min(), grids["x"].max(), ticks=9)
@@ -116,7 +116,7 @@ def _draw_sample(axes: Axes, grid: pd.DataFrame, fits: pd.DataFrame) -> None:
     axes.plot(x, shares, color="#BBBBBB", linewidth=3, label="ECDF")
     for fit in fits.to_dict("records"):
         fitted = cdf(fit["family"], x, fit["shape"], fit["scale"], fit.get("location", 0))
-        look = canvas.style(canvas.law_index(fit["family"])) | {"linewidth": 1}
+        look: dict[str, Any] = canvas.style(canvas.law_index(fit["family"])) | {"linewidth": 1}
         axes.plot(x, fitted, label=law_name(fit["family"]), **look)
     first, last = np.searchsorted(shares, [_TAIL, 1 - _TAIL])
     axes.set_ylim(-0.02, 1.02)

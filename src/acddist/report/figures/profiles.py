@@ -1,5 +1,7 @@
 """Durations by time of day."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.figure import Figure
 
@@ -47,7 +49,7 @@ def seasonality(view: View) -> Figure:
     for index, period in enumerate(shown):
         curve, means = curves[curves["period"] == period], nodes[nodes["period"] == period]
         handles += axes.plot(curve["offset"], curve["value"], label=period, **canvas.style(index))
-        dots = canvas.marked(index) | {"linestyle": "none", "markersize": 2}
+        dots: dict[str, Any] = canvas.marked(index) | {"linestyle": "none", "markersize": 2}
         (points,) = axes.plot(means["offset"], means["mean"], **dots)
     if len(shown) == 1:
         settings = view.results.study.seasonality

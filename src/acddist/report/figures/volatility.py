@@ -1,5 +1,7 @@
 """Volatility by time of day and by day, and the returns' way towards normality."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.figure import Figure
 
@@ -42,7 +44,7 @@ def daily_volatility(view: View) -> Figure:
     handles = []
     for index, (label, rows) in enumerate(lines.items()):
         if rows["variance"].notna().any():
-            look = canvas.marked(index) | dots | {"label": label}
+            look: dict[str, Any] = canvas.marked(index) | dots | {"label": label}
             handles += axes.plot(day_numbers(rows["date"]), 100 * rows["variance"] ** 0.5, **look)
     axes.set_ylim(0, 1.08 * axes.dataLim.ymax)
     date_axis([axes], days["date"])
