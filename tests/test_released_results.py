@@ -10,7 +10,7 @@ import pytest
 import xarray
 
 import acddist
-from acddist.results.schema import FORMAT_VERSION
+from acddist.results.schema import FORMAT_VERSION, TABLES
 
 FIXTURES = Path(__file__).parent / "fixtures"
 
@@ -27,6 +27,7 @@ def test_every_table_and_array_opens_as_it_was_written(folder):
     for name, rows in written.items():
         table = results.table(name, "SIM/A")
         assert len(table) == len(rows) > 0 and set(table) >= set(rows.column_names)
+        assert list(table) == TABLES[name].schema.names
     assert results.table("days")["ticks"].tolist() == [1079, 1408]
     pooled = results.table("acd_params").query("scope == 'pooled' and dist == 'exponential'")
     assert list(pooled["estimate"]) == pytest.approx([0.045233, 0.054458, 0.900105], abs=1e-6)
@@ -39,6 +40,15 @@ def test_every_table_and_array_opens_as_it_was_written(folder):
 
 def test_its_report_can_be_written(folder):
     assert "2,487 trades" in Path(acddist.open_results(folder).write_report()).read_text("utf-8")
+
+
+def test_version_1_says_what_it_ran_and_what_it_does_not_know():
+    old, new = (acddist.open_results(FIXTURES / f"results_v{version}") for version in (1, 2))
+    assert not old.study.acd.presample and not old.study.trades.drop_outliers
+    assert new.study.acd.presample and new.study.trades.drop_outliers
+    added = ["seconds", "capped_durations", "first_trade", "partial", "dropped_outlier"]
+    assert old.table("days")[added].isna().all(axis=None)
+    assert new.table("days")[added].notna().all(axis=None)
 
 
 def test_a_newer_format_is_refused(folder):

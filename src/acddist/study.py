@@ -24,7 +24,7 @@ _LEVELS = (1, 13, 67, 134, 400, 800, 1200, 2400)
 _AS_THE_PAPER = {"block": "ticks", "null": "known"}
 _PRESETS: dict[str, dict[str, Any]] = {
     "paper": {
-        "trades": {"conditions": "all"},
+        "trades": {"conditions": "all", "drop_outliers": False},
         "describe": {"series": ["raw", "positive", "adjusted"], "block": "ticks", "lags": 3000},
         "distributions": {
             "levels": [*_LEVELS[1:], 4000, 8000, 12_000, 24_000, 40_000, 60_000],
@@ -98,6 +98,11 @@ class Trades(_Section):
     require_flags: tuple[FlagName, ...] = ()
     venues: Several[str] | None = None
     exclude_venues: tuple[str, ...] = ()
+    drop_outliers: bool = True
+
+    def row_filters(self) -> dict[str, Any]:
+        """The keys that leave whole trades out; an outlier loses only its price."""
+        return self.model_dump(exclude={"drop_outliers"})
 
 
 class Events(_Section):

@@ -33,6 +33,14 @@ def test_timestamps_give_the_same_as_seconds(walk):
     np.testing.assert_allclose((stamped["start"] - opening).dt.total_seconds(), plain["start"])
 
 
+def test_a_far_off_print_makes_no_duration(walk):
+    times, prices = walk[0][:20_000], walk[1][:20_000]
+    stray = np.insert(times, 9000, times[8999:9001].mean()), np.insert(prices, 9000, 900.0)
+    clean = price_volatility(times, prices, 0.05)
+    pd.testing.assert_frame_equal(price_volatility(*stray, 0.05), clean)
+    assert price_volatility(*stray, 0.05, drop_outliers=False)["price"].min() == 900
+
+
 @pytest.mark.parametrize(
     ("times", "prices", "move", "message"),
     [

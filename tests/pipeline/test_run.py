@@ -168,9 +168,9 @@ def test_a_series_spread_over_tasks_gives_the_same_fit(results, store, client, t
 
 
 def test_results_do_not_depend_on_the_unit_of_time(stamps, client, tmp_path):
-    """The same days, played twice as fast."""
+    """The same days, played twice as fast in a session half as long."""
     runs = []
-    for speed in (1, 2):
+    for speed, hours in ((1, "09:30-16:00"), (2, "09:30-12:45")):
         folder = tmp_path / str(speed)
         folder.mkdir()
         days = [opening(d) + (stamps["BUSY"][d] - opening(d)) // speed for d in FULL_DAYS]
@@ -180,9 +180,8 @@ def test_results_do_not_depend_on_the_unit_of_time(stamps, client, tmp_path):
             seasonality={"bin_minutes": 10 / speed},
             acd={"levels": [5], "warmup_minutes": 10 / speed},
         )
-        runs.append(
-            run(make_store(folder, {"X": days}, client), folder / "out", study, client=client)
-        )
+        store = make_store(folder, {"X": days}, client, session=hours, tz="America/New_York")
+        runs.append(run(store, folder / "out", study, client=client))
     for table, columns in [
         ("acd_params", ["estimate", "se"]),
         ("within_day", ["shape", "A2", "p_D"]),

@@ -54,6 +54,27 @@ def test_every_trade_is_stored_and_a_study_finishes(name, store_of, client, tmp_
     assert set(days["symbol"]) == set(trades["symbol"])
 
 
+@pytest.mark.parametrize(
+    ("name", "partial"),
+    [
+        ("lobster", [True]),  # cut at 14:45
+        ("taq_export", [False, False, True]),
+        ("binance", [True, True]),
+        ("kraken", [False]),  # 148 trades in 24 hours
+        ("acdm", [False] * 10),
+    ],
+)
+def test_files_that_were_cut_short_are_partial(name, partial, store_of, client, tmp_path):
+    assert list(light_run(store_of(name), tmp_path, client).table("days")["partial"]) == partial
+
+
+def test_the_six_implausible_e_mini_prices_are_the_outliers(store_of, client):
+    columns = ["price", "outlier"]
+    ticks = acddist.map_days(store_of("mlfinlab"), lambda day: day, columns=columns, client=client)
+    assert list(ticks["outlier"]) == list(~ticks["price"].between(1304, 1306))
+    assert ticks["outlier"].sum() == 6
+
+
 def test_summary_prints_are_kept_and_flagged(store_of):
     trades = pd.read_parquet(store_of("taq_2026"))
     assert (trades["flags"] & int(Flag.SUMMARY) > 0).sum() == 20

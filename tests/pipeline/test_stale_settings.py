@@ -12,7 +12,7 @@ from acddist.pipeline.run import run
 from acddist.pipeline.stages.table import STAGES
 
 EVERYTHING = {
-    "stages": [name for name in STAGES if name not in ("survey", "acd_series")],
+    "stages": [name for name in STAGES if name not in ("survey", "outliers", "acd_series")],
     "describe": {"levels": [13], "series": ["adjusted"], "lags": 5},
     "distributions": {"levels": [13], "families": ["exponential"]},
     "within_day": {"levels": [13], "series": ["raw", "residual"], "families": ["exponential"]},

@@ -70,6 +70,22 @@ def test_adjusting_divides_by_scipys_spline_continued_straight(nodes):
     )
 
 
+@pytest.mark.parametrize("method", SMOOTHERS)
+@pytest.mark.parametrize("seen", [range(10), range(16, 26), [0, 1, 2, 23, 24, 25]])
+@pytest.mark.parametrize(("bridged", "reach"), [(False, 15), (True, 2)])
+def test_a_curve_stays_within_reach_of_nodes_that_cover_little(method, seen, bridged, reach):
+    bins, seen = 450.0 + 900 * np.arange(26), list(seen)
+    means = np.resize([1.0, 3.0, 0.2], len(seen))
+    unseen = np.delete(bins, seen) if bridged else bins[:0]
+    curve = smooth(method, Nodes(bins[seen], np.full(len(seen), 50), means, 23_400, unseen=unseen))
+    t = np.arange(0, 40_000, 50)  # also past the close, for a longer day
+    s = curve(t.astype(float))
+    np.testing.assert_allclose(curve.adjust(Series(s, t * SECOND), 0).values, 1)
+    assert s.min() > 0.2 / 15.001 and s.max() < 3 * 15.001
+    assert np.ptp(s[t >= 23_400]) == 0
+    assert 0.2 / reach / 1.001 < curve(bins).min() and curve(bins).max() < 3 * reach * 1.001
+
+
 def test_bins_are_half_open_and_may_be_empty_or_cut_short():
     series = Series(np.array([1.0, 2, 4, 8]), np.array([0, 9, 20, 34]) * SECOND)
     counts, sums = bin_totals(series, 0, 35 * SECOND, 10 * SECOND)

@@ -14,6 +14,7 @@ from acddist.models.filter import conditional_means
 from acddist.models.sample import Sample
 from acddist.models.spec import Spec
 from acddist.stats.durations import NS_PER_SECOND
+from acddist.stats.outliers import without_outliers
 from acddist.stats.prices import Moves, PricePath
 
 # With exponential errors the hazard is 1/ψ throughout a duration.
@@ -34,13 +35,16 @@ def instantaneous_variance(moves: Moves, move: float, psi: Floats) -> Floats:
     return (move / moves.before) ** 2 / psi
 
 
-def price_volatility(times: Any, prices: Any, move: float) -> pd.DataFrame:
+def price_volatility(
+    times: Any, prices: Any, move: float, *, drop_outliers: bool = True
+) -> pd.DataFrame:
     """Estimate the variance per second through one session, from the times between price moves.
 
     Args:
         times: The trades' times in order, as timestamps or in seconds.
         prices: Their prices.
         move: The change of price, in its own unit, that ends a duration.
+        drop_outliers: Pass over prices far from their neighbours, as a study does.
 
     Returns:
         A row for each price duration: its `start` and the `price` there, its `duration` and
@@ -57,6 +61,8 @@ def price_volatility(times: Any, prices: Any, move: float) -> pd.DataFrame:
         raise InputError(f"prices is not above zero at position {(price <= 0).argmax()}. Drop it.")
     if (back := np.diff(time) < 0).any():
         raise InputError(f"times goes back at position {back.argmax() + 1}. Sort the trades.")
+    if drop_outliers:
+        price = without_outliers(price)
     moves = PricePath.of(time, price, [(0, 0)]).by_price(float(move))
     (fit,) = estimate(_sample(moves.seconds), [PRICE_ACD])
     if fit.status == "too_few":

@@ -11,6 +11,7 @@ from acddist import study
 from acddist.stats.durations import NS_PER_SECOND, RawDurations, Series, block_size
 from acddist.stats.events import Events
 from acddist.stats.gaps import Spans, covered_spans
+from acddist.stats.outliers import without_outliers
 from acddist.stats.seasonality import Curve
 from acddist.ticks.store import DamagedPartition, Partition
 from acddist.ticks.trades import Trades, load_trades
@@ -57,14 +58,19 @@ class Day:
         # Times of day count from the usual open, also when this one is late.
         self.origin = self.opening - self.session.delay
         self.length = self.session.spans[-1][1] - self.origin
-        self.reopenings = [start for start, _ in self.session.spans[1:]]
         self._partition, self._filters, self._kind = partition, filters, events
         self._ticks: list[tuple[Recipe, Series]] = []
 
     @cached_property
     def trades(self) -> Trades:
         """Only times, unless the kind of event needs more."""
-        return self._load(marks=self._kind.kind in ("price", "volume"))
+        return self.marked_trades if self._kind.kind in ("price", "volume") else self._load()
+
+    @cached_property
+    def marked_trades(self) -> Trades:
+        """The same trades, with price and size as stored: NaN where the store has none."""
+        self.trades = self._load("price", "size")
+        return self.trades
 
     @cached_property
     def spans(self) -> Spans:
@@ -75,17 +81,23 @@ class Day:
     def partial(self) -> bool:
         return self.spans != self.session.spans
 
+    @property
+    def reopenings(self) -> list[int]:
+        """A gap in the data is a break, like lunch: no duration or return spans it."""
+        return [start for start, _ in self.spans[1:]]
+
     @cached_property
     def events(self) -> Events:
-        return self._events_of(self.trades)
+        """For their times; take prices from `marked_events`."""
+        return self.marked_events if self._kind.kind == "price" else self._events_of(self.trades)
 
     @cached_property
     def marked_events(self) -> Events:
-        """The same events, with price and size: NaN where the store has none."""
-        if self._kind.kind in ("price", "volume"):
-            return self.events
-        self.trades = self._load(marks=True)
-        return self._events_of(self.trades)
+        """The same events, with size and price. An outlier keeps its time, but not its price."""
+        trades = self.marked_trades
+        if self._filters.drop_outliers and trades.price is not None:
+            trades = replace(trades, price=without_outliers(trades.price))
+        return self._events_of(trades)
 
     @cached_property
     def raw(self) -> RawDurations:
@@ -114,10 +126,9 @@ class Day:
         marks = events.marks(first.astype(np.int64), last)
         return replace(series, marks=marks | {"seconds": series.values})
 
-    def _load(self, marks: bool) -> Trades:
-        columns = ("price", "size") if marks else ()
+    def _load(self, *columns: str) -> Trades:
         try:
-            return load_trades(self._partition, columns=columns, **dict(self._filters))
+            return load_trades(self._partition, columns=columns, **self._filters.row_filters())
         except DamagedPartition as error:
             raise DaysDamaged({self.date: str(error)}) from None
 

@@ -13,6 +13,7 @@ from acddist.errors import InputError
 from acddist.pipeline.batches import plan_batches
 from acddist.pipeline.selection import Date, select
 from acddist.progress import Progress
+from acddist.stats.outliers import find_outliers
 from acddist.study import Study
 from acddist.ticks import layout
 from acddist.ticks.schema import choose_columns
@@ -44,6 +45,7 @@ def map_days(
     `ticks` is a DataFrame of the session's trades that pass the `[trades]` filters of `study`:
     time (UTC), price, size, venue and flags, or only `columns`. As in `groupby.apply`,
     `ticks.name` is the key, `(symbol, date)`, and a day with no such trades is not visited.
+    Prices are as stored. Name "outlier" in `columns` to learn which the outlier filter finds.
 
     A scalar makes a row with the column `value`; a dict or Series, a row with its keys as
     columns; a DataFrame, its rows; and None, no row. Work runs on the Dask `client`, or else on
@@ -53,7 +55,7 @@ def map_days(
         raise InputError(f"func must be a function of one day's ticks, not {func!r:.40}.")
     if not isinstance(study, Study | None):
         raise InputError("study must be an acddist.Study: use Study(...) or Study.from_toml(path).")
-    task = partial(_apply, func, choose_columns(columns), dict((study or Study()).trades))
+    task = partial(_apply, func, _columns(columns), (study or Study()).trades.row_filters())
     selection = select(store, symbols, start, end)
     days = [day for symbol in selection.symbols for day in selection.days(symbol) if day.session]
     with open_engine(client, workers, progress) as engine:
@@ -70,6 +72,21 @@ def map_days(
     return table.astype({"symbol": str, "date": "datetime64[ms]"})
 
 
+def _columns(columns: str | Sequence[str] | None) -> list[str]:
+    stored = choose_columns(columns, implied=["outlier"])
+    if columns is None:
+        return stored
+    return [columns] if isinstance(columns, str) else list(dict.fromkeys(columns))
+
+
+def _read(day: Partition, columns: list[str], filters: Mapping[str, Any]) -> pd.DataFrame:
+    stored = dict.fromkeys("price" if name == "outlier" else name for name in columns)
+    table = load_ticks(day, list(stored), **filters)
+    if "outlier" in columns:
+        table = table.append_column("outlier", [find_outliers(table["price"].to_numpy())])
+    return table.select(columns).to_pandas(use_threads=False)
+
+
 def _apply(
     func: Callable[[pd.DataFrame], Any],
     columns: list[str],
@@ -78,7 +95,7 @@ def _apply(
 ) -> list[_Answer]:
     answers = []
     for day in batch:
-        ticks = load_ticks(day, columns, **filters).to_pandas(use_threads=False)
+        ticks = _read(day, columns, filters)
         if not len(ticks):
             continue
         date = pd.Timestamp(day.date)

@@ -53,7 +53,11 @@ class SymbolRun:
         if saved is None:
             raise _vanished(self.stages[stage])
         if stage == "survey":
-            saved["days"] = self._with_unusable_days(saved.get("days", pa.table({})))
+            days = saved.get("days", pa.table({}))
+            if counted := self.tables("outliers"):  # a row for each of the same days
+                days = days.drop_columns("dropped_outlier")
+                days = days.append_column("dropped_outlier", counted["outliers"]["count"])
+            saved["days"] = self._with_unusable_days(days)
         return saved
 
     def _with_unusable_days(self, days: pa.Table) -> pa.Table:

@@ -13,6 +13,7 @@ from acddist import files
 from acddist.errors import InputError, check_choice
 from acddist.results.manifest import read_manifest
 from acddist.results.schema import ARRAYS, TABLES
+from acddist.results.upgrade import upgrade_manifest, upgrade_table
 from acddist.study import Study
 
 
@@ -48,6 +49,7 @@ class Results:
                 rows = _read(pq.ParquetFile(source), symbol, self._manifest["run_id"])
         except (OSError, pa.ArrowInvalid) as error:
             raise InputError(f"Cannot read {path} ({error}). Run the study again.") from None
+        rows = upgrade_table(name, rows, self._manifest["format_version"])
         types = {pa.bool_(): pd.BooleanDtype()}
         return rows.to_pandas(date_as_object=False, types_mapper=types.get, use_threads=False)
 
@@ -95,4 +97,4 @@ def open_results(out: files.Location) -> Results:
         raise InputError(f"{out} is not a results folder. Make one with `acddist run STORE --out`.")
     if not manifest["complete"]:
         raise InputError(f"The run in {out} has not finished. Wait, or run it again to resume.")
-    return Results(url, manifest)
+    return Results(url, upgrade_manifest(manifest))

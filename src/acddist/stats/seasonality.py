@@ -15,16 +15,21 @@ class Curve:
 
     knots: Floats
     pieces: Floats  # row i: Taylor coefficients about knot max(i − 1, 0), up to knot i
+    end: float = np.inf  # of the session that it was fitted to; it is level from there on
+    lowest: float = -np.inf  # bounds on ln s
+    highest: float = np.inf
 
     def __call__(self, offsets: Floats) -> Floats:
+        offsets = np.minimum(offsets, self.end)
         piece = np.searchsorted(self.knots, offsets, side="right")
         x = offsets - self.knots[np.maximum(piece - 1, 0)]
         c0, c1, c2, c3 = self.pieces[piece].T
-        return np.exp(c0 + x * (c1 + x * (c2 + x * c3)))
+        return np.exp(np.clip(c0 + x * (c1 + x * (c2 + x * c3)), self.lowest, self.highest))
 
     def adjust(self, series: Series, opening: int) -> Series:
         """Divide each duration by s at its start (49)."""
-        factors = _negated_logs(self.knots, self.pieces, series.starts, opening)
+        limits = self.end, self.lowest, self.highest
+        factors = _negated_logs(self.knots, self.pieces, *limits, series.starts, opening)
         np.exp(factors, out=factors)
         factors *= series.values
         return Series(factors, series.starts, series.marks)
@@ -46,14 +51,23 @@ def bin_midpoints(length: int, width: int) -> Floats:
 
 
 @kernel
-def _negated_logs(knots: Floats, pieces: Floats, times: Ints, opening: int) -> Floats:
+def _negated_logs(
+    knots: Floats,
+    pieces: Floats,
+    end: float,
+    lowest: float,
+    highest: float,
+    times: Ints,
+    opening: int,
+) -> Floats:
     out = np.empty(len(times))
     piece = 0
     for i in range(len(times)):
-        offset = (times[i] - opening) * 1e-9
+        offset = min((times[i] - opening) * 1e-9, end)
         while piece < len(knots) and knots[piece] <= offset:
             piece += 1
         x = offset - knots[max(piece - 1, 0)]
         curved = pieces[piece, 2] + x * pieces[piece, 3]
-        out[i] = -(pieces[piece, 0] + x * (pieces[piece, 1] + x * curved))
+        log = pieces[piece, 0] + x * (pieces[piece, 1] + x * curved)
+        out[i] = -min(max(log, lowest), highest)
     return out

@@ -1,7 +1,7 @@
 """Ways to draw the seasonal curve through a day's nodes. All of them stay positive."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.special import softmax
@@ -12,6 +12,9 @@ from acddist.stats.seasonality import Curve
 # A smooth function is stored as a spline with this many knots to its shortest feature.
 _KNOTS_PER_WAVE = 64
 _KNOTS_PER_BANDWIDTH = 8
+# A curve may pass its extreme nodes by the ratio between them, held within these factors. A spline
+# that is continued for half a bin passes them by less than that ratio.
+_REACH = (10.0, 100.0)
 
 
 @dataclass(frozen=True)
@@ -24,14 +27,27 @@ class Nodes:
     length: float  # of the session
     harmonics: int = 4
     bandwidth: float = 900.0
+    unseen: Floats = field(default_factory=lambda: np.empty(0))  # midpoints of bins without data
 
 
 def smooth(method: str, nodes: Nodes) -> Curve:
-    """With fewer than two nodes, every method gives a flat curve."""
+    """Draw a curve that stays within reach of the nodes. With fewer than two, it is flat."""
     if len(nodes.offsets) < 2:
         level = np.log(nodes.means[0]) if len(nodes.means) else 0.0
         return Curve(np.zeros(1), np.array([[level, 0.0, 0.0, 0.0]] * 2))
-    return SMOOTHERS[method](nodes)
+    reach = np.clip(nodes.means.max() / nodes.means.min(), *_REACH)
+    lowest, highest = np.log([nodes.means.min() / reach, nodes.means.max() * reach]).tolist()
+    curve = SMOOTHERS[method](_bridged(nodes) if len(nodes.unseen) else nodes)
+    return replace(curve, end=float(nodes.length), lowest=lowest, highest=highest)
+
+
+def _bridged(nodes: Nodes) -> Nodes:
+    """Give unseen bins nodes: on the line between their neighbours, and level beyond the ends."""
+    offsets = np.union1d(nodes.offsets, nodes.unseen)
+    means = np.exp(np.interp(offsets, nodes.offsets, np.log(nodes.means)))
+    counts = np.full(len(offsets), int(np.median(nodes.counts)))
+    counts[offsets.searchsorted(nodes.offsets)] = nodes.counts
+    return replace(nodes, offsets=offsets, counts=counts, means=means)
 
 
 def _cubic(nodes: Nodes) -> Curve:

@@ -20,6 +20,7 @@ from acddist.study import Seasonality
 log = logging.getLogger(__name__)
 
 _CURVE_STEP_SECONDS = 60
+_LEAST_WHOLE_SHARE = 0.1
 
 
 def run(job: Job) -> Tables:
@@ -43,7 +44,9 @@ def recipe_of(job: Job, series: str, block: str = "durations", *, marks: bool = 
     if series == "positive":
         return Recipe(series, longest=settings.max_duration, marks=marks)
     curves = {
-        row["period"]: Curve(np.array(row["knots"]), np.array(row["pieces"]).reshape(-1, 4))
+        row["period"]: Curve(
+            np.array(row["knots"]), np.array(row["pieces"]).reshape(-1, 4), *row["limits"]
+        )
         for row in job.earlier["curves"].to_pylist()
     }
     return Recipe(series, longest=settings.max_duration, marks=marks, by=settings.by, curves=curves)
@@ -76,7 +79,7 @@ def _survey_day(day: Day, minutes: float, longest: float | None) -> Rows:
         "first_trade": first,
         "last_trade": last,
         "partial": day.partial,
-        "dropped_outlier": 0,
+        "dropped_outlier": 0,  # unless the study has the stage that counts them
     }
     yield "days", account
     yield "bins", bin_row(day, day.raw.positive(longest), minutes)
@@ -85,15 +88,28 @@ def _survey_day(day: Day, minutes: float, longest: float | None) -> Rows:
 def bin_row(day: Day, positive: Series, minutes: float) -> Row:
     """A day's contribution to the nodes."""
     counts, sums = bin_totals(positive, day.origin, day.length, _width(minutes))
-    shapes_curve = day.session.regular and bool(counts.any())
-    return {"full": shapes_curve, "length": day.length, "counts": counts, "sums": sums}
+    return extent(day, len(positive.values)) | {"counts": counts, "sums": sums}
+
+
+def extent(day: Day, n: int) -> Row:
+    """What `shaping_days` asks of a day that brings `n` observations."""
+    return {"full": day.session.regular, "partial": day.partial, "length": day.length, "n": n}
+
+
+def shaping_days(days: pd.DataFrame) -> pd.DataFrame:
+    """Choose the days that shape a profile over the time of day."""
+    # Short days would drag their closing rush into the afternoon, unless they are all there is.
+    if days.loc[days["full"], "n"].any():
+        days = days[days["full"]]
+    # Partial days would lend their own level to some hours only. But a few stray trades, too few
+    # to be found partial, must not displace them.
+    whole = days[~days["partial"]]
+    return whole if whole["n"].sum() > _LEAST_WHOLE_SHARE * days["n"].sum() else days
 
 
 def nodes_of(days: pd.DataFrame, settings: Seasonality) -> Nodes:
     """Pool the `bin_row` of each day."""
-    # Short days would drag their closing rush into the afternoon, unless they are all there is.
-    if days["full"].any():
-        days = days[days["full"]]
+    days = shaping_days(days)
     length = int(days["length"].max())
     offsets = bin_midpoints(length, _width(settings.bin_minutes))
     counts, sums = np.zeros(len(offsets), np.int64), np.zeros(len(offsets))
@@ -101,6 +117,7 @@ def nodes_of(days: pd.DataFrame, settings: Seasonality) -> Nodes:
         counts[: len(day_counts)] += day_counts
         sums[: len(day_sums)] += day_sums
     filled = counts > 0
+    whole = days["full"].all() and not days["partial"].any()
     return Nodes(
         offsets[filled],
         counts[filled],
@@ -108,6 +125,7 @@ def nodes_of(days: pd.DataFrame, settings: Seasonality) -> Nodes:
         length / NS_PER_SECOND,
         settings.harmonics,
         settings.bandwidth_minutes * 60,
+        unseen=np.empty(0) if whole else offsets[~filled],
     )
 
 
@@ -125,6 +143,13 @@ def _fit_curve(period: str, days: pd.DataFrame, settings: Seasonality) -> Tables
         "seasonality": labelled(offset=nodes.offsets, count=nodes.counts, mean=nodes.means),
         "seasonal_curve": labelled(offset=grid, value=curve(grid)),
         "curves": to_table(
-            [{"period": period, "knots": curve.knots, "pieces": curve.pieces.ravel()}]
+            [
+                {
+                    "period": period,
+                    "knots": curve.knots,
+                    "pieces": curve.pieces.ravel(),
+                    "limits": [curve.end, curve.lowest, curve.highest],
+                }
+            ]
         ),
     }

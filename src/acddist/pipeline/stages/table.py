@@ -12,6 +12,7 @@ from acddist.pipeline.stages import (
     diagnostics,
     distributions,
     forecast,
+    outliers,
     survey,
     volatility,
     within_day,
@@ -35,6 +36,7 @@ _TASK_SIZE = "execution.max_task_durations"
 # In an order that puts each stage after those it needs. Every study runs the survey.
 STAGES = {
     "survey": Stage(survey.run, ("days", "seasonality", "seasonal_curve"), ("seasonality",), ()),
+    "outliers": Stage(outliers.run, (), (), ()),
     "describe": Stage(describe.run, describe.TABLES, ("describe", _TASK_SIZE)),
     "distributions": Stage(
         distributions.run, ("pooled_edf", "class_fits", "densities"), ("distributions", "seed")
@@ -67,6 +69,9 @@ def stages_of(study: Study) -> list[str]:
     wanted: set[str] = set(study.stages)
     if study.acd.save_series:
         wanted.add("acd_series")
+    # The saved series hold returns.
+    if study.trades.drop_outliers and ("price" in study.columns_needed() or study.acd.save_series):
+        wanted.add("outliers")
     for name in reversed(STAGES):
         if name in wanted:
             wanted.update(STAGES[name].needs)

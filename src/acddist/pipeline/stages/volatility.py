@@ -74,7 +74,8 @@ def run(job: Job) -> Tables:
 
 def _measure_day(day: Day, settings: Volatility, minutes: float, width: int) -> Rows:
     priced = PricedDay.of(day, settings)
-    account = {"status": priced.status, "prices": len(priced.path.time)}
+    status = "partial" if priced.status == "ok" and day.partial else priced.status
+    account = {"status": status, "prices": len(priced.path.time)}
     yield "daily_variance", account | {"variance": priced.variance}
     if priced.status == "ok":
         shares = np.square(priced.sampled.returns) / priced.variance

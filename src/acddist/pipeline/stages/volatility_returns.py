@@ -23,7 +23,7 @@ def standardised(
     day: Day, priced: PricedDay, moves: Moves, periodicity: Periodicity
 ) -> dict[str, Floats]:
     """r, r/√v and r/√(v s), where s is the share of the day's variance v due in r's interval."""
-    opens, closes = np.array(day.session.spans).T - day.origin
+    opens, closes = np.array(day.spans).T - day.origin
     shares = periodicity.between(moves.starts - day.origin, moves.ends - day.origin)
     shares /= periodicity.between(opens, closes).sum()
     raw = moves.returns

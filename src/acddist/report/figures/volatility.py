@@ -37,7 +37,7 @@ def volatility_profile(view: View) -> Figure:
 
 def daily_volatility(view: View) -> Figure:
     days = view.rows("daily_variance", _NO_PRICES)
-    some(days[days["status"] == "ok"], _NO_PRICES)
+    some(days.dropna(subset="variance"), _NO_PRICES)
     figure, axes = canvas.single(view.heading(), "Date", "Volatility (% a session)", keys=1)
     lines = {"Realised variance": days, "Price durations": view.table("price_volatility")}
     dots = {"linestyle": "none", "markersize": 1.5} if len(days) > _MOST_MARKED_DAYS else {}

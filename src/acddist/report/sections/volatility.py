@@ -99,7 +99,9 @@ def _prices(view: View) -> Iterator[Block]:
 
 
 def _realised(view: View) -> pd.Series:
-    return 100 * view.table("daily_variance")["variance"].dropna() ** 0.5
+    days = view.table("daily_variance").dropna(subset="variance")
+    whole = days[days["status"] != "partial"]
+    return 100 * (whole if len(whole) else days)["variance"] ** 0.5
 
 
 def _blocks(view: View) -> Iterator[Block]:
