@@ -244,7 +244,8 @@ def test_one_more_day_redoes_only_what_depends_on_it(undisturbed, store, study, 
     grown = make_store(tmp_path, {"BUSY": [day]}, client, name="more")
     results = run(grown, out, study, client=client)
     # The new day moves BUSY's seasonal curve, and with it all six days' adjusted durations.
-    assert computed(results) == {"survey": 1, "within_day": 1, "acd": 6, "acd_series": 6 + 3}
+    last_batch = dict.fromkeys(["survey", "outliers", "within_day"], 1)
+    assert computed(results) == last_batch | {"acd": 6, "acd_series": 6 + 3}
     assert_same(results, run(grown, tmp_path / "afresh", study, client=client))
 
 
@@ -252,7 +253,7 @@ def test_moved_folders_and_other_batches_redo_nothing(undisturbed, store, study,
     moved = shutil.copytree(store, tmp_path / "store")
     out = shutil.copytree(undisturbed.url, tmp_path / "out")
     results = run(moved, out, changed(study, execution={"batch_mb": 8.0}), client=client)
-    assert computed(results) == {"survey": 0, "within_day": 0, "acd": 0, "acd_series": 2}
+    assert computed(results) == dict.fromkeys(results.stages, 0) | {"acd_series": 2}
     assert_same(results, undisturbed)
 
 
