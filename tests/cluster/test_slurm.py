@@ -11,10 +11,12 @@ from pathlib import Path
 import pandas as pd
 import psutil
 import pytest
+from distributed import Security
 
 import acddist
 from acddist.cli import main
 from acddist.progress import Progress
+from tests import privacy
 from tests.cluster.slurm import PROGRAMS, ask, queued, running_slurm, wait_until
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "many_symbols_on_slurm.py"
@@ -104,7 +106,7 @@ def test_the_example_finds_its_cluster(capsys):
     assert_same_tables("years/2014")
 
 
-def test_a_cluster_is_private_and_replaces_a_job_cancelled_mid_run():
+def test_a_cluster_is_private_and_replaces_a_job_cancelled_mid_run(tmp_path):
     class CancelOnce(Progress):
         cancelled = ()
 
@@ -114,25 +116,26 @@ def test_a_cluster_is_private_and_replaces_a_job_cancelled_mid_run():
                 ask("scancel", *self.cancelled)
 
     def describe_worker():
-        import psutil
         import pyarrow
 
-        sockets = [
-            *psutil.Process().net_connections(),
-            *psutil.Process().parent().net_connections(),
-        ]
-        hosts = {each.laddr.ip for each in sockets if each.status == "LISTEN"}
-        return hosts, pyarrow.cpu_count(), os.environ["OPENBLAS_NUM_THREADS"]
+        return pyarrow.cpu_count(), os.environ["OPENBLAS_NUM_THREADS"]
 
+    before = privacy.listening([psutil.Process()])
     with acddist.open_cluster(cluster_file(cores=2)) as client:
         client.wait_for_workers(2)
         assert [a[:15] for a in (client.scheduler.address, *client.nthreads())] == 3 * [
             "tls://127.0.0.1"
         ]
         assert list(client.nthreads().values()) == [1, 1]
-        assert list(client.run(describe_worker).values()) == 2 * [({"127.0.0.1"}, 1, "1")]
-        sockets = psutil.Process().net_connections()
-        assert {each.laddr.ip for each in sockets if each.status == "LISTEN"} == {"127.0.0.1"}
+        assert list(client.run(describe_worker).values()) == 2 * [(1, "1")]
+        workers = [psutil.Process(pid) for pid in client.run(os.getpid).values()]
+        addresses = privacy.listening([psutil.Process(), workers[0].parent(), *workers]) - before
+        other_keys = privacy.key_file(tmp_path / "other.pem", Security.temporary())
+        for address in addresses:
+            privacy.assert_refuses_strangers(address, other_keys)
+        assert [host for host, _ in addresses] == 5 * ["127.0.0.1"]
+        scratch = client.run(lambda dask_worker: Path(dask_worker.local_directory).parents[1])
+        assert [stat.S_IMODE(p.stat().st_mode) for p in scratch.values()] == 2 * [0o700]
         (key,) = Path("acddist-jobs").glob("private-*/key.pem")
         assert [stat.S_IMODE(p.stat().st_mode) for p in (key, key.parent)] == [0o600, 0o700]
 
@@ -140,6 +143,7 @@ def test_a_cluster_is_private_and_replaces_a_job_cancelled_mid_run():
         study("cancelled", client, progress=progress)
         assert wait_until(lambda: jobs_of(client) - set(progress.cancelled))
     assert_same_tables("cancelled")
+    wait_until(lambda: not any(folder.exists() for folder in scratch.values()), 60)
 
 
 def test_a_run_outlasts_a_job_of_several_processes():

@@ -1,9 +1,8 @@
 import time
 
-import psutil
 import pytest
 
-from acddist.engine.connect import local_client, open_engine
+from acddist.engine.connect import open_engine
 
 
 def slow_when_even(number):
@@ -24,14 +23,6 @@ def test_one_failing_program_stops_the_others_with_its_own_error(client):
 
     with open_engine(client) as engine, pytest.raises(ZeroDivisionError):
         engine.together(program, [1, 0, 1], at_once=3)
-
-
-@pytest.mark.parametrize("processes", [False, True])
-def test_a_local_cluster_listens_on_loopback_only(processes):
-    with local_client(1, processes=processes):
-        family = [psutil.Process(), *psutil.Process().children(recursive=True)]
-        sockets = [socket for process in family for socket in process.net_connections()]
-    assert {socket.laddr.ip for socket in sockets if socket.status == "LISTEN"} == {"127.0.0.1"}
 
 
 def test_deferred_tasks_give_way_to_later_ones():

@@ -10,9 +10,15 @@ from typing import Any
 
 import dask
 from dask.system import CPU_COUNT
-from distributed import Client, LocalCluster, Security
+from distributed import Client, Nanny, Security, SpecCluster
 
 from acddist.engine.processes import start_method, worker_environment
+from acddist.engine.servers import (
+    PrivateScheduler,
+    PrivateWorker,
+    private_scratch,
+    private_transport,
+)
 from acddist.engine.signals import Stopped
 from acddist.engine.tasks import Engine
 from acddist.errors import InputError
@@ -29,6 +35,9 @@ _LOCAL_SETTINGS = {
     "distributed.admin.system-monitor.interval": "5s",
     # numba holds the GIL while it compiles, which is no cause for a warning.
     "distributed.admin.tick.limit": "10 minutes",
+    # No HTTP is served, so its routes need not be imported.
+    "distributed.scheduler.http.routes": [],
+    "distributed.worker.http.routes": [],
 }
 
 
@@ -53,7 +62,7 @@ def open_engine(
 
 @contextmanager
 def local_client(workers: int | None, *, processes: bool) -> Iterator[Client]:
-    """Start a cluster on this machine that listens on loopback only."""
+    """Start a cluster on this machine that admits no other user."""
     if workers is not None and workers < 1:
         raise InputError(f"The number of workers must be at least 1, not {workers}.")
     count = workers or CPU_COUNT
@@ -61,17 +70,21 @@ def local_client(workers: int | None, *, processes: bool) -> Iterator[Client]:
         "distributed.worker.multiprocessing-method": start_method(),
         "distributed.nanny.pre-spawn-environ": worker_environment(),
     }
-    with dask.config.set(_LOCAL_SETTINGS | starting):
-        cluster = LocalCluster(
-            n_workers=count if processes else 1,
-            threads_per_worker=1 if processes else count,
-            processes=processes,
-            protocol="tcp://",
-            host="127.0.0.1",
-            dashboard_address="127.0.0.1:0",
-            worker_dashboard_address="127.0.0.1:0",
-            scheduler_kwargs={"dashboard": False},
-            memory_limit=0,  # tasks are sized to fit; pausing a worker would only stall the run
+    with dask.config.set(_LOCAL_SETTINGS | starting), private_scratch() as scratch:
+        server = private_transport(scratch) | {"local_directory": scratch}
+        options = server | {
+            "memory_limit": 0,  # tasks are sized to fit; pausing a worker would only stall the run
+            "silence_logs": logging.ERROR,
+        }
+        if processes:
+            options |= {"nthreads": 1, "worker_class": PrivateWorker}
+            members = {number: {"cls": Nanny, "options": options} for number in range(count)}
+        else:
+            members = {0: {"cls": PrivateWorker, "options": options | {"nthreads": count}}}
+        cluster = SpecCluster(
+            scheduler={"cls": PrivateScheduler, "options": server | {"port": 0}},
+            workers=members,
+            security=server["security"],
             silence_logs=logging.ERROR,
         )
         with _closing(cluster), _closing(Client(cluster, set_as_default=False)) as client:

@@ -112,7 +112,6 @@ def _jobqueue_job(settings: ClusterFile, asks: Resources, name: str) -> Any:
     system = settings.system
     try:
         job_class = getattr(import_module(f"dask_jobqueue.{system}"), _JOB_CLASSES[system])
-        import_module("cryptography")
     except ImportError as error:
         raise InputError(
             f"A queue cluster needs {error.name}. "

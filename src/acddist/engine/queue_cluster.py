@@ -6,17 +6,18 @@ import shutil
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from importlib.util import find_spec
 from pathlib import Path
 
 import dask
-from distributed import Client, Scheduler, Security, SpecCluster
+from distributed import Client, Security, SpecCluster
 from distributed.utils import get_ip_interface
 
 from acddist.engine.cluster_file import ClusterFile, read_cluster_file
 from acddist.engine.fleet import Fleet
 from acddist.engine.jobs import Job
+from acddist.engine.keys import new_keys
 from acddist.engine.scripts import CERTIFICATE, KEY, worker_job
+from acddist.engine.servers import PrivateScheduler, private_scratch
 from acddist.engine.signals import stopping_on
 from acddist.errors import InputError
 
@@ -38,7 +39,8 @@ def open_cluster(path: str | os.PathLike[str] | None = None) -> Iterator[Client]
         settings.job_folder.mkdir(parents=True, exist_ok=True)
         folder = Path(tempfile.mkdtemp(prefix="private-", dir=settings.job_folder))
         stack.callback(_remove_private, folder)
-        cluster = stack.enter_context(_scheduler(host, _new_keys(folder)))
+        scratch = stack.enter_context(private_scratch())
+        cluster = stack.enter_context(_scheduler(host, _saved_keys(folder), scratch))
         fleet = Fleet(settings, cluster, folder)
         stack.callback(fleet.close)
         fleet.start()
@@ -67,26 +69,25 @@ def _scheduler_host(settings: ClusterFile) -> str | None:
         raise InputError(f"{error}. Set `interface` under [driver] in the cluster file.") from None
 
 
-def _new_keys(folder: Path) -> Security:
-    security = Security.temporary()
+def _saved_keys(folder: Path) -> Security:
+    security = new_keys()
     for name, text in ((CERTIFICATE, security.tls_worker_cert), (KEY, security.tls_worker_key)):
         (folder / name).touch(mode=0o600)
         (folder / name).write_text(text)
     return security
 
 
-def _scheduler(host: str | None, security: Security) -> SpecCluster:
+def _scheduler(host: str | None, security: Security, scratch: str) -> SpecCluster:
     options = {
         "host": host,
         "port": 0,
         "protocol": "tls",
         "security": security,
-        "dashboard": find_spec("bokeh") is not None,
-        "dashboard_address": "127.0.0.1:0",
+        "local_directory": scratch,
     }
     # Lost workers are routine in a queue; the fleet and the engine say what matters.
     return SpecCluster(
-        scheduler={"cls": Scheduler, "options": options},
+        scheduler={"cls": PrivateScheduler, "options": options},
         security=security,
         silence_logs=logging.CRITICAL,
     )

@@ -35,7 +35,7 @@ def worker_job(settings: ClusterFile, name: str, scheduler: str, private: Path) 
         "--lifetime": f"{_LIFETIME * walltime:.1f}s",
         "--lifetime-stagger": f"{_STAGGER * walltime:.1f}s",
         "--death-timeout": 120,
-        "--dashboard-address": "127.0.0.1:0",
+        "--worker-class": "acddist.engine.servers.PrivateWorker",
         "--protocol": "tls",
         "--tls-ca-file": private / CERTIFICATE,
         "--tls-cert": private / CERTIFICATE,
@@ -45,11 +45,17 @@ def worker_job(settings: ClusterFile, name: str, scheduler: str, private: Path) 
     command = [
         quote(settings.python, "-m", "distributed.cli.dask_worker", scheduler, "--no-dashboard"),
         *(quote(*flag) for flag in flags.items()),
+        '--local-directory "$acddist_scratch"',
     ]
     body = [
         f"mark_end() {{ true 2>/dev/null >{quote(ended_mark(private, name))}; }}",
         "trap mark_end EXIT",
         *_prologue(settings),
+        # Workers import from their scratch folder, and Dask's usual one may be another user's.
+        'acddist_scratch="${DASK_TEMPORARY_DIRECTORY:-${TMPDIR:-/tmp}}"',
+        'mkdir -p "$acddist_scratch"',
+        'acddist_scratch=$(mktemp -d "$acddist_scratch/acddist-XXXXXXXX") || exit 1',
+        """trap 'mark_end; rm -rf "$acddist_scratch"' EXIT""",
         _THREAD_CAPS,
         quote("export", *(f"{name}={value}" for name, value in KEEP_FREED_MEMORY.items())),
         "export DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED=False",

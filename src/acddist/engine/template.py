@@ -13,7 +13,7 @@ from acddist.engine.processes import PRELOAD_VARIABLE, collect_garbage_rarely
 def _preload(modules: list[str]) -> None:
     collect_garbage_rarely()
     with suppress(Exception):  # the driver meets the same fault, and reports it
-        for name in ("distributed", "acddist.engine.calls", *modules):
+        for name in ("acddist.engine.servers", "acddist.engine.calls", *modules):
             import_module(name)
         if jit := sys.modules.get("acddist.jit"):
             jit.prepare()
