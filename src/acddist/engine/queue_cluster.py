@@ -71,7 +71,8 @@ def _scheduler_host(settings: ClusterFile) -> str | None:
 
 def _saved_keys(folder: Path) -> Security:
     security = new_keys()
-    for name, text in ((CERTIFICATE, security.tls_worker_cert), (KEY, security.tls_worker_key)):
+    texts = security.get_tls_config_for_role("worker")
+    for name, text in ((CERTIFICATE, texts["cert"]), (KEY, texts["key"])):
         (folder / name).touch(mode=0o600)
         (folder / name).write_text(text)
     return security

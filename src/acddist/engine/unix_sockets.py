@@ -60,7 +60,7 @@ class _Listener(TCPListener):
         listening.setblocking(False)
         listening.bind(_path(*self.bound_address))
         listening.listen(socket.SOMAXCONN)
-        self.tcp_server = TCPServer(max_buffer_size=MAX_BUFFER_SIZE)
+        self.tcp_server = TCPServer(max_buffer_size=int(MAX_BUFFER_SIZE))
         self.tcp_server.handle_stream = self._handle_stream  # type: ignore[method-assign]
         self.tcp_server.add_socket(listening)
 
