@@ -1,5 +1,6 @@
 """Paths and fsspec URLs: how to reach them, show them, and write to them in one step."""
 
+import errno
 import os
 import re
 import uuid
@@ -23,6 +24,8 @@ _PASSWORD = re.compile(r"(://[^/:@\s]*):(?!:\w+://)(?:[^/\s]*|(?!\d+/)[^@\s]*)@"
 # Elsewhere than on the web, a question mark may be a wildcard.
 _QUERY = re.compile(r"(https?://[^\s?]*|://[^\s?]*(?=\?[\w-]+=))\?(\S*[^\s.,:;'\")>])", re.I)
 _DIGEST = re.compile(r"[0-9a-f]{16}")
+# It is gone, we may not open it, or its file system has no fsync.
+_NOTHING_TO_SYNC = (errno.ENOENT, errno.EACCES, errno.EBADF, errno.EINVAL, errno.ENOTSUP)
 
 
 class Unreachable(WorkError):
@@ -129,21 +132,48 @@ def _reads_in_parts(kind: Any) -> bool:
     return hasattr(kind, "_cat_file") and "max_concurrency" in signature(kind._cat_file).parameters
 
 
-def write_atomically(url: str, data: Any) -> None:
-    """Write a bytes-like object whole or not at all. Safe when a task runs twice."""
+def write_atomically(url: str, data: Any, *, durable: bool = True) -> None:
+    """Write a bytes-like object whole or not at all. Safe when a task runs twice.
+
+    A `durable` file outlasts a power cut. One with a checksum, which can be redone, need not.
+    """
     if not is_local(url):
         fs, path = resolve(url)
         with reaching(url, writing=True):
             fs.pipe_file(path, bytes(data))  # an object appears only once it is complete
         return
     target = Path(url)
-    target.parent.mkdir(parents=True, exist_ok=True)
+    make_folder(target.parent, durable=durable)
     draft = target.with_name(f".{uuid.uuid4().hex}.tmp")
     try:
         draft.write_bytes(data)
+        if durable:
+            sync(draft)
         draft.replace(target)
     finally:
         draft.unlink(missing_ok=True)
+    if durable:
+        sync(target.parent)
+
+
+def make_folder(folder: Path, *, durable: bool = True) -> None:
+    missing = [path for path in (folder, *folder.parents) if not path.exists()] if durable else []
+    folder.mkdir(parents=True, exist_ok=True)
+    sync(*(path.parent for path in missing))
+
+
+def sync(*locations: Location) -> None:
+    """Wait until the disk holds these files' bytes and these folders' names, if they exist."""
+    for path in filter(is_local, map(os.fspath, locations)):
+        try:
+            descriptor = os.open(path, os.O_RDONLY)
+            try:
+                os.fsync(descriptor)
+            finally:
+                os.close(descriptor)
+        except OSError as error:
+            if error.errno not in _NOTHING_TO_SYNC:
+                raise
 
 
 def is_draft(name: str) -> bool:

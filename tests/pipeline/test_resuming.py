@@ -280,5 +280,5 @@ assert loaded
 
 def test_a_pickle_in_place_of_a_spill_is_refused(tmp_path):
     (tmp_path / "spill.npy").write_bytes(pickle.dumps(np.ones(3)))
-    with pytest.raises(ValueError, match="pickle"):
+    with pytest.raises(WorkError, match="damaged"):
         read_spill(str(tmp_path / "spill.npy"))

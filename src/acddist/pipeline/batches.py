@@ -4,6 +4,7 @@ import datetime as dt
 import time
 from collections import deque
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,7 +12,8 @@ from acddist.pipeline import checkpoints
 from acddist.pipeline.checkpoints import Tables
 from acddist.pipeline.day import Day, DaysDamaged
 from acddist.pipeline.rows import Row, Rows, gather
-from acddist.pipeline.spill import has_its_spills, write_spills
+from acddist.pipeline.spill import check_spills, write_spills
+from acddist.scratch import DamagedScratch
 from acddist.study import Events, Trades
 from acddist.ticks.store import Partition
 
@@ -60,8 +62,9 @@ class DayWork:
     history: int = 0  # if any, `func` also gets up to this many `earlier` days
 
     def __call__(self, batch: Batch) -> Outcome:
-        saved = checkpoints.load(batch.checkpoint)
-        if saved is not None and has_its_spills(saved):
+        with suppress(DamagedScratch):  # then it is work still to do
+            saved = checkpoints.load(batch.checkpoint)
+            check_spills(saved)
             return Outcome(saved, reused=True)
         began = time.perf_counter()
         rows: list[tuple[str, Row]] = []

@@ -1,71 +1,106 @@
 """Saved pieces of work, named after everything that went into them."""
 
+import copyreg
 import dataclasses
 import datetime as dt
 import hashlib
+import inspect
 import io
 from collections.abc import Iterator, Mapping
+from types import CellType, CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import xxhash
 from pydantic import BaseModel
 
 from acddist import files
 from acddist.engine.versions import SOFTWARE
+from acddist.scratch import ChecksumWriter, read_checked
 
 Tables = dict[str, pa.Table]
 
-_CHECKSUM_BYTES = 16
+_PLAIN = str | bytes | int | float | complex | dt.date | np.generic
 
 
 def fingerprint(*inputs: Any) -> str:
-    """Digest plain data together with the code, so that no stale result is ever reused."""
+    """Digest values together with the code, so that no stale result is ever reused.
+
+    A function counts with its own code and all that is bound to it, but not its module's globals.
+    """
     digest = hashlib.sha256(SOFTWARE.encode())
     for token in _tokens(inputs):
         digest.update(len(token).to_bytes(8) + token)
     return digest.hexdigest()[:32]
 
 
-def _tokens(value: Any) -> Iterator[bytes]:
-    if value is None or isinstance(value, str | int | float | dt.date | np.generic):
+def _tokens(value: Any, within: tuple[int, ...] = ()) -> Iterator[bytes]:
+    if value is None or value is ... or isinstance(value, _PLAIN):
         yield repr(value).encode()
-    elif isinstance(value, np.ndarray):
+    elif isinstance(value, np.ndarray) and not value.dtype.hasobject:
         yield f"{value.dtype}{value.shape}".encode() + value.tobytes()
-    elif isinstance(value, BaseModel):
-        yield value.model_dump_json().encode()
-    elif isinstance(value, Mapping):
-        yield from _tokens(list(value.items()))
-    elif isinstance(value, list | tuple):
-        yield f"[{len(value)}".encode()
-        for item in value:
-            yield from _tokens(item)
-    elif dataclasses.is_dataclass(value):
-        yield from _tokens([getattr(value, field.name) for field in dataclasses.fields(value)])
+    elif id(value) in within:  # as a closure that calls itself is
+        yield f"^{within.index(id(value))}".encode()
     else:
-        yield f"{value.__module__}.{value.__qualname__}".encode()  # a function
+        parts = _parts(value)
+        yield f"[{type(value).__name__} {len(parts)}".encode()
+        for part in parts:
+            yield from _tokens(part, (*within, id(value)))
+
+
+def _parts(value: Any) -> list[Any]:
+    """Return all that tells a value from others of its type, or raise TypeError."""
+    match value:
+        case list() | tuple():
+            return list(value)
+        case Mapping():
+            return list(value.items())
+        case set() | frozenset():
+            return sorted(map(fingerprint, value))
+        case BaseModel():
+            return [value.model_dump_json()]
+        case FunctionType():
+            bound = value.__defaults__, value.__kwdefaults__, value.__closure__
+            return [value.__module__, value.__qualname__, value.__code__, *bound]
+        case CodeType():
+            return [value.co_code, value.co_consts, value.co_names, value.co_varnames]
+        case CellType():
+            return [value.cell_contents]
+        case MethodType():
+            return [value.__func__, value.__self__]
+        case ModuleType():
+            return [value.__name__]
+        case type():
+            # Only a class made in a function can differ from another of its name.
+            members = vars(value).values() if "<locals>" in value.__qualname__ else ()
+            return [value.__module__, value.__qualname__, *filter(inspect.isfunction, members)]
+    if dataclasses.is_dataclass(value):
+        return [type(value), *(getattr(value, field.name) for field in dataclasses.fields(value))]
+    # What pickle would keep: of a partial, say.
+    reduce = copyreg.dispatch_table.get(type(value))
+    reduced = reduce(value) if reduce else value.__reduce_ex__(4)
+    if isinstance(reduced, str):
+        return [getattr(value, "__module__", None), reduced]
+    return [list(part) if isinstance(part, Iterator) else part for part in reduced]
 
 
 def save(url: str, tables: Tables) -> None:
     """Write one file: an Arrow stream of the names, a stream for each table, and a checksum."""
-    sink = io.BytesIO()
-    for rows in (pa.table({"name": pa.array(list(tables), pa.string())}), *tables.values()):
-        with pa.ipc.new_stream(sink, rows.schema) as writer:
-            writer.write_table(rows)
-    sink.write(xxhash.xxh3_128_digest(sink.getbuffer()))
-    files.write_atomically(url, sink.getbuffer())
+    content = io.BytesIO()
+    with ChecksumWriter(content, _name(url)) as sink:
+        for rows in (pa.table({"name": pa.array(list(tables), pa.string())}), *tables.values()):
+            with pa.ipc.new_stream(sink, rows.schema) as writer:
+                writer.write_table(rows)
+    files.write_atomically(url, content.getbuffer(), durable=False)
 
 
-def load(url: str) -> Tables | None:
-    """Read what `save` wrote. A missing or damaged file is just work still to do."""
-    try:
-        content = files.read_bytes(url)
-    except FileNotFoundError:
-        return None
-    streams, checksum = memoryview(content)[:-_CHECKSUM_BYTES], content[-_CHECKSUM_BYTES:]
-    if xxhash.xxh3_128_digest(streams) != checksum:
-        return None
-    source = io.BytesIO(content)  # it copies, or a small table would keep the whole file in memory
+def load(url: str) -> Tables:
+    """Read what `save` wrote, or raise DamagedScratch."""
+    # It copies, or a small table would keep the whole file in memory.
+    source = io.BytesIO(read_checked(url, _name(url)))
     names = pa.ipc.open_stream(source).read_all()["name"].to_pylist()
     return {name: pa.ipc.open_stream(source).read_all() for name in names}
+
+
+def _name(url: str) -> str:
+    return url.rsplit("/", 1)[-1]  # the folder may be moved

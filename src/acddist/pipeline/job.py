@@ -13,6 +13,7 @@ from acddist.pipeline.batches import Batch, DayWork
 from acddist.pipeline.checkpoints import Tables, fingerprint
 from acddist.pipeline.day import DaysDamaged
 from acddist.pipeline.rows import Rows, concatenate
+from acddist.scratch import DamagedScratch
 from acddist.study import Study
 from acddist.ticks.store import Partition
 
@@ -71,16 +72,21 @@ class Job:
     def together(self, program: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
         """Overlap programs that each call `map` for several rounds."""
         damaged: dict[dt.date, str] = {}
+        spoilt: list[DamagedScratch] = []
 
         def until_damage(item: Item) -> Any:
-            try:
+            try:  # or the engine would stop every symbol for it
                 return program(item)
-            except DaysDamaged as error:  # the engine would stop every symbol for it
+            except DaysDamaged as error:
                 damaged.update(error.reasons)
+            except DamagedScratch as error:
+                spoilt.append(error)
 
         results = self.engine.together(until_damage, items, at_once=8)
         if damaged:
             raise DaysDamaged(damaged)
+        if spoilt:
+            raise spoilt[0]
         return results
 
     @property

@@ -7,7 +7,6 @@ from itertools import accumulate
 
 import numpy as np
 
-from acddist import files
 from acddist.arrays import Floats
 from acddist.pipeline.spill import read_spill
 
@@ -40,7 +39,6 @@ class Joined:
         near = self.around(start, stop)
         values = np.empty(max(min(stop, self.n) - start, 0))
         for url, edge in zip(near.urls, near.edges, strict=False):
-            whole = np.load(url, mmap_mode="r") if files.is_local(url) else read_spill(url)
-            part = whole[max(start - edge, 0) : stop - edge]
+            part = read_spill(url, slice(max(start - edge, 0), stop - edge))
             values[max(edge - start, 0) :][: len(part)] = part
         return values

@@ -15,6 +15,7 @@ import pyarrow as pa
 import acddist
 from acddist import files
 from acddist.engine.connect import open_engine
+from acddist.engine.tasks import Engine
 from acddist.engine.versions import CODE_DIGEST
 from acddist.errors import InputError
 from acddist.pipeline.checkpoints import Tables
@@ -25,6 +26,7 @@ from acddist.pipeline.symbol import SymbolRun, run_symbol
 from acddist.progress import Progress
 from acddist.results import writer
 from acddist.results.reader import Results, open_results
+from acddist.scratch import redoing_damage
 from acddist.study import Study
 from acddist.ticks import catalogue, layout
 from acddist.ticks.store import Store
@@ -58,33 +60,40 @@ def run(
     selection = check(store, out, study, symbols=symbols, start=start, end=end)
     url = files.absolute(out)
     inputs: dict[str, Any] = {}
-    with writer.claim(url) as token:
+    history: list[SymbolRun] = []  # of every attempt
+
+    def run_one(engine: Engine, symbol: str) -> SymbolRun | None:
+        if not (days := selection.days(symbol)):
+            log.warning("%s has no trades between these dates, and is left out.", symbol)
+            return None
+        digest = hashlib.sha256("".join(day.digest for day in days).encode()).hexdigest()
+        inputs[symbol] = {
+            "first": days[0].date,
+            "last": days[-1].date,
+            "days": len(days),
+            "rows": sum(day.rows for day in days),
+            "digest": digest[:32],
+        }
+        history.append(done := run_symbol(engine, study, f"{url}/{writer.WORK}", days))
+        return done
+
+    def attempt(token: str) -> None:
         with open_engine(client, workers, progress) as engine:
             held = selection.store.url
             engine.require(f"{held}/{layout.MANIFEST}", f"the store {held}")
             engine.require(token, f"the results folder {url}")
 
-            def run_one(symbol: str) -> SymbolRun | None:
-                if not (days := selection.days(symbol)):
-                    log.warning("%s has no trades between these dates, and is left out.", symbol)
-                    return None
-                digest = hashlib.sha256("".join(day.digest for day in days).encode()).hexdigest()
-                inputs[symbol] = {
-                    "first": days[0].date,
-                    "last": days[-1].date,
-                    "days": len(days),
-                    "rows": sum(day.rows for day in days),
-                    "digest": digest[:32],
-                }
-                return run_symbol(engine, study, f"{url}/{writer.WORK}", days)
-
             def at_once() -> int:
                 # More than fill the cluster, or an adaptive one would see no reason to grow.
                 return min(2 * engine.slots + 1, _MOST_SYMBOLS_AT_ONCE)
 
-            finished = engine.together(run_one, selection.symbols, at_once)
+            finished = engine.together(partial(run_one, engine), selection.symbols, at_once)
         runs = {done.symbol: done for done in finished if done}
-        _publish(url, runs, study, _manifest(selection, study, runs, inputs, began))
+        _publish(url, runs, study, _manifest(selection, study, runs, history, inputs, began))
+
+    with writer.claim(url) as token:
+        # A stage redoes its own files. Damage to a finished stage's takes the run up again.
+        redoing_damage(partial(attempt, token))
     return open_results(url)
 
 
@@ -120,7 +129,8 @@ def check(
 
 
 def _is_simulated(store: Store, symbol: str) -> bool:
-    return catalogue.SIMULATED in catalogue.read_entries(store.url, symbol)[0].sources
+    first = catalogue.read_entries(store.url, symbol)[:1]  # none, if an ingest has just removed it
+    return any(catalogue.SIMULATED in entry.sources for entry in first)
 
 
 def _publish(url: str, runs: dict[str, SymbolRun], study: Study, manifest: dict[str, Any]) -> None:
@@ -151,13 +161,14 @@ def _manifest(
     selection: Selection,
     study: Study,
     runs: dict[str, SymbolRun],
+    history: list[SymbolRun],
     inputs: dict[str, Any],
     began: float,
 ) -> dict[str, Any]:
     def by_stage(cost: str) -> dict[str, float]:
         return {
             stage: round(
-                sum(getattr(r.stages[stage], cost) for r in runs.values() if stage in r.stages), 3
+                sum(getattr(r.stages[stage], cost) for r in history if stage in r.stages), 3
             )
             for stage in stages_of(study)
         }

@@ -1,15 +1,26 @@
-"""Long series that workers leave on disk for later tasks, so that none passes the driver."""
+"""Long series that workers leave on disk for later tasks, so that none passes the driver.
+
+A spill is a .npy file followed by a checksum of each of its pages, so that a part can be read and
+checked without the rest.
+"""
 
 import io
+import math
 from collections import defaultdict
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
+import xxhash
+from numpy.typing import NDArray
 
 from acddist import files
 from acddist.arrays import Floats
 from acddist.pipeline.checkpoints import Tables
 from acddist.pipeline.rows import Row
+from acddist.scratch import CHECKSUM_BYTES, DamagedScratch, seed_of
+
+_PAGE = 1 << 16  # bytes
 
 
 @dataclass(frozen=True)
@@ -36,15 +47,57 @@ def write_spills(rows: list[Row], prefix: str) -> None:
 def write_spill(url: str, values: Floats) -> None:
     buffer = io.BytesIO()
     np.save(buffer, values, allow_pickle=False)
-    files.write_atomically(url, buffer.getbuffer())
+    buffer.write(_checksums(url, buffer.tell(), 0, buffer.getbuffer()))
+    files.write_atomically(url, buffer.getbuffer(), durable=False)
 
 
-def has_its_spills(tables: Tables) -> bool:
-    """A run killed while it deletes spills leaves rows that name files which are gone."""
-    columns = (rows["spill"] for rows in tables.values() if "spill" in rows.column_names)
-    return all(files.exists(url) for urls in columns for url in set(urls.to_pylist()) if url)
+def check_spills(tables: Tables) -> None:
+    """Raise DamagedScratch unless every file that the rows name is sound."""
+    for rows in tables.values():
+        if "spill" in rows.column_names:
+            for url in rows["spill"].drop_null().unique().to_pylist():
+                read_spill(url)
 
 
-def read_spill(url: str) -> Floats:
-    source = url if files.is_local(url) else io.BytesIO(files.read_bytes(url))
-    return np.load(source, allow_pickle=False)
+def read_spill(url: str, part: slice | None = None) -> Floats:
+    """Read an array, or a `part` of a one-dimensional one. Raises DamagedScratch."""
+    try:
+        with _open(url) as file:
+            header = io.BytesIO(_read_pages(file, url, 0, _PAGE).data)
+            np.lib.format.read_magic(header)
+            shape, by_column, dtype = np.lib.format.read_array_header_1_0(header)
+            ends = (part or slice(None)).indices(math.prod(shape))[:2]
+            start, stop = (header.tell() + end * dtype.itemsize for end in ends)
+            values = _read_pages(file, url, start, stop).view(dtype)
+    except FileNotFoundError:
+        raise DamagedScratch(url) from None
+    return values if part else values.reshape(shape, order="F" if by_column else "C")
+
+
+def _open(url: str) -> io.BufferedIOBase:
+    return Path(url).open("rb") if files.is_local(url) else io.BytesIO(files.read_bytes(url))
+
+
+def _read_pages(file: io.BufferedIOBase, url: str, start: int, stop: int) -> NDArray[np.uint8]:
+    """Return the bytes [start, stop) of the .npy part, having checked the pages that hold them."""
+    length = file.seek(0, io.SEEK_END)
+    size = length - CHECKSUM_BYTES * math.ceil(length / (_PAGE + CHECKSUM_BYTES))
+    if size <= 0:
+        raise DamagedScratch(url)
+    first = start // _PAGE
+    pages = np.empty(min(math.ceil(stop / _PAGE) * _PAGE, size) - first * _PAGE, np.uint8)
+    file.seek(first * _PAGE)
+    file.readinto(pages.data)
+    found = _checksums(url, size, first, pages.data)
+    file.seek(size + first * CHECKSUM_BYTES)
+    if file.read(len(found)) != found:
+        raise DamagedScratch(url)
+    return pages[start - first * _PAGE : stop - first * _PAGE]
+
+
+def _checksums(url: str, size: int, first: int, pages: memoryview) -> bytes:
+    seed = seed_of(f"{url} {size}")
+    return b"".join(
+        xxhash.xxh3_64_digest(pages[at : at + _PAGE], seed ^ number)
+        for number, at in enumerate(range(0, len(pages), _PAGE), first)
+    )

@@ -5,6 +5,7 @@ import hashlib
 import re
 from collections.abc import Sequence
 from concurrent.futures import Future
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 from operator import attrgetter
@@ -22,6 +23,7 @@ from acddist.pipeline.job import Job
 from acddist.pipeline.rows import concatenate, to_table
 from acddist.pipeline.stages.table import STAGES, stages_of
 from acddist.results.schema import TABLES, conform
+from acddist.scratch import DamagedScratch, redoing_damage
 from acddist.study import Study
 from acddist.ticks.partition_file import is_sound
 from acddist.ticks.store import Partition
@@ -50,8 +52,6 @@ class SymbolRun:
         if stage not in self.stages:
             return {}
         saved = checkpoints.load(self.stages[stage].url)
-        if saved is None:
-            raise _vanished(self.stages[stage])
         if stage == "survey":
             days = saved.get("days", pa.table({}))
             if counted := self.tables("outliers"):  # a row for each of the same days
@@ -105,10 +105,6 @@ def _confirm(damage: dict[dt.date, str], days: Sequence[Partition]) -> None:
             )
 
 
-def _vanished(record: StageRecord) -> WorkError:
-    return WorkError(f"{record.url} vanished during the run. Run the command again to resume.")
-
-
 def _keep_promise(promises: dict[str, Future[StageRecord]], job: Job) -> dict[dt.date, str]:
     """Run a stage once those it needs are done; return the damaged days that stopped it."""
     try:
@@ -128,16 +124,15 @@ def _run_stage(job: Job, needed: Sequence[StageRecord]) -> StageRecord:
     earlier = [record.url.rsplit("/", 1)[-1] for record in needed]
     name = f"total-{fingerprint(job.stage, job.inputs(), settings, earlier)}"
     url = f"{job.folder}/{name}"
-    if not stage.output_in_spills and checkpoints.load(url) is not None:
-        files.remove(job.scratch)  # left by a run that was killed just after it saved
-        return StageRecord(url)
+    if not stage.output_in_spills:
+        with suppress(DamagedScratch):  # then it is work still to do
+            checkpoints.load(url)
+            files.remove(job.scratch)  # left by a run that was killed just after it saved
+            return StageRecord(url)
     for record in needed:
-        if (saved := checkpoints.load(record.url)) is None:
-            raise _vanished(record)
-        job.earlier.update(saved)
-    checkpoints.save(
-        url, {table: _to_save(table, job.symbol, rows) for table, rows in stage.run(job).items()}
-    )
+        job.earlier.update(checkpoints.load(record.url))
+    tables = redoing_damage(partial(stage.run, job))
+    checkpoints.save(url, {key: _to_save(key, job.symbol, rows) for key, rows in tables.items()})
     job.earlier.clear()
     if stage.output_in_spills:
         job.tidy(name, "scratch")

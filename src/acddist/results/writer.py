@@ -50,7 +50,7 @@ def claim(url: str) -> Iterator[str]:
     try:
         with _exclusive(url):
             files.remove(f"{url}/{WORK}/token")
-            files.write_atomically(token, b"")
+            files.write_atomically(token, b"", durable=False)
             try:
                 yield token
             finally:
@@ -124,11 +124,15 @@ def publish(
     write_manifest(target, complete=True, run_id=run_id, tables=published, **manifest)
 
     if target != url:
-        Path(url, "tables").mkdir(exist_ok=True)
+        files.sync(*Path(target).rglob("*"))
+        files.make_folder(Path(url, "tables"))
         write_manifest(url, complete=False)
         _remove_outputs(url)
-        for name in ("arrays.zarr", *(f"tables/{name}.parquet" for name in published), "run.json"):
+        for name in ("arrays.zarr", *(f"tables/{name}.parquet" for name in published)):
             Path(target, name).replace(Path(url, name))
+        files.sync(f"{url}/tables", url)
+        Path(target, "run.json").replace(Path(url, "run.json"))
+        files.sync(url)
 
 
 def _remove_outputs(url: str) -> None:

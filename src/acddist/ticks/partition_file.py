@@ -15,7 +15,8 @@ import xxhash
 
 from acddist import files
 from acddist.arrays import Ints
-from acddist.ticks import layout
+from acddist.errors import InputError, WorkError
+from acddist.ticks import catalogue, layout
 from acddist.ticks.catalogue import Entry
 from acddist.ticks.schema import TICK_SCHEMA
 from acddist.ticks.sessions import Session
@@ -73,6 +74,7 @@ def stage(
             digest = summary.digest()
             writer.add_key_value_metadata({_DIGEST_KEY: digest})
         size = sink.tell()
+    files.sync(draft)
     move(draft, layout.staged_url(url, digest))
     return Entry(
         date.isoformat(),
@@ -89,18 +91,33 @@ def stage(
 
 @contextmanager
 def opened(partition: Partition) -> Iterator[pq.ParquetFile]:
-    """Open a partition's file. Any failure to read it becomes DamagedPartition."""
+    """Open a partition's file. A failure to read it is DamagedPartition, unless it was replaced."""
     try:
         with _find(partition) as file:
             yield file
     except MemoryError:
         raise
     except (OSError, pa.ArrowException, UnicodeDecodeError) as error:
+        _check_current(partition)
         cause = "is missing" if isinstance(error, FileNotFoundError) else "cannot be read"
         detail = "" if isinstance(error, FileNotFoundError) else f" ({error})".replace("\n", " ")
         problem = files.redacted(f"{partition.url} {cause}{detail}")
         raise DamagedPartition(
             f"{partition.symbol} {partition.date}: {problem}. Ingest that day's files again."
+        ) from None
+
+
+def _check_current(partition: Partition) -> None:
+    """An ingest updates the catalogue before it touches a file, so the catalogue tells."""
+    try:
+        fields = catalogue.read_fields(partition.url.rsplit("/", 3)[0], partition.symbol)
+    except InputError:
+        return
+    date = partition.date.isoformat()
+    if (date, partition.digest) not in zip(fields["date"], fields["digest"], strict=True):
+        raise WorkError(
+            f"The store changed while it was in use: {partition.symbol} {date} was replaced or "
+            "removed. Start again once the ingest has finished."
         ) from None
 
 

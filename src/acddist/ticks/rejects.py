@@ -6,6 +6,7 @@ import uuid
 from collections.abc import Iterable
 
 from acddist import files
+from acddist.scratch import ChecksumWriter, read_checked
 from acddist.ticks import layout
 from acddist.ticks.partition_file import create, move
 
@@ -15,7 +16,7 @@ def stage_rejects(store: str, rows: Iterable[tuple[int, str, str]]) -> str:
     text = io.StringIO()
     csv.writer(text).writerows(rows)
     url = _draft_url(store)
-    with create(url) as sink:
+    with create(url) as file, ChecksumWriter(file, url) as sink:
         sink.write(text.getvalue().encode(errors="backslashreplace"))
     return url
 
@@ -25,8 +26,10 @@ def save_rejects(store: str, source: int, staged: Iterable[str]) -> None:
     with create(draft) as sink:
         sink.write(b"line,reason,text\r\n")
         for url in staged:
-            sink.write(files.read_bytes(url))
+            sink.write(read_checked(url, url))
+    files.sync(draft)
     move(draft, layout.rejects_url(store, source))
+    files.sync(f"{store}/{layout.REJECTED}")
 
 
 def _draft_url(store: str) -> str:

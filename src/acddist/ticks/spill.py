@@ -3,6 +3,7 @@
 import uuid
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -13,6 +14,7 @@ from numpy.typing import NDArray
 
 from acddist import files
 from acddist.arrays import Ints
+from acddist.scratch import ChecksumWriter, read_checked
 from acddist.ticks import layout
 from acddist.ticks.partition_file import create, times_of
 from acddist.ticks.runs import regroup
@@ -30,7 +32,7 @@ _IPC = pa.ipc.IpcWriteOptions(use_threads=False)
 
 @dataclass(frozen=True)
 class Spill:
-    """A file of Arrow IPC blocks. Those of one symbol and day are adjacent and in time order."""
+    """A file of checksummed Arrow blocks. Those of a symbol's day are adjacent and in order."""
 
     url: str
     symbols: list[str]
@@ -61,14 +63,19 @@ def spill(
 
 
 def read_block(url: str, offset: int, size: int) -> pa.Table:
+    """Raises DamagedScratch."""
+    data = read_checked(url, f"{url} {offset}", partial(_read_range, offset, size))
+    return pa.ipc.open_stream(pa.py_buffer(data)).read_all()
+
+
+def _read_range(offset: int, size: int, url: str) -> Any:
     if files.is_local(url):
         with pa.OSFile(url) as file:
             file.seek(offset)
-            data = file.read_buffer(size)
-    else:
-        fs, path = files.resolve(url)
-        data = fs.cat_file(path, start=offset, end=offset + size)
-    return pa.ipc.open_stream(data).read_all()
+            return file.read_buffer(size)
+    fs, path = files.resolve(url)
+    with files.reaching(url):
+        return fs.cat_file(path, start=offset, end=offset + size)
 
 
 def _conform(chunk: pa.Table) -> pa.Table:
@@ -124,7 +131,10 @@ def _write(store: str, symbols: list[str], runs: Iterable[_Run]) -> Spill:
         for code, day, time, ticks in runs:
             for start in range(0, len(ticks), BLOCK_ROWS):
                 block, offset = ticks.slice(start, BLOCK_ROWS), sink.tell()
-                with pa.ipc.new_stream(sink, block.schema, options=_IPC) as stream:
+                with (
+                    ChecksumWriter(sink, f"{url} {offset}") as checked,
+                    pa.ipc.new_stream(checked, block.schema, options=_IPC) as stream,
+                ):
                     stream.write_batch(block)
                 blocks.append((code, day, len(block), time[start], offset, sink.tell() - offset))
     return Spill(url, symbols, np.array(blocks, _BLOCK))

@@ -10,7 +10,8 @@ Workers stage whole partitions, and the driver commits them:
         writer.add_days(days, calendar)
 
 A commit first writes down all that it will do in a journal. Each step can be repeated, so the
-next writer finishes a journal that it finds.
+next writer finishes a journal that it finds. Staged files are synced before the journal is
+written, and each step before it is deleted, so the same holds after a power cut.
 """
 
 import datetime as dt
@@ -118,6 +119,7 @@ class Writer:
             "calendars": {symbol: calendar.name for symbol, calendar in calendars.items()},
             "sources": {str(n): source and vars(source) for n, source in (sources or {}).items()},
         }
+        files.sync(f"{self.url}/{layout.STAGING}", self.url)
         layout.write_json(f"{self.url}/{layout.JOURNAL}", journal)
         self.settle()
 
@@ -146,10 +148,11 @@ class Writer:
         self._each(update_catalogue, partitions)
         catalogue.write_manifest(self.url, calendars)
         self.calendars = calendars
-        self._each(
-            self._publish,
-            (Change(symbol, *day) for symbol, days in partitions.items() for day in days.items()),
-        )
+        changes = [Change(name, *day) for name, days in partitions.items() for day in days.items()]
+        self._each(self._publish, changes)
+        if files.is_local(self.url):
+            paths = (Path(layout.partition_url(self.url, c.symbol, c.date)) for c in changes)
+            files.sync(*{folder for path in paths for folder in path.parents[:3]})
         update_sources(self.url, journal["sources"])
 
     def _publish(self, change: Change) -> None:
@@ -194,7 +197,7 @@ def open_writer(location: files.Location) -> Iterator[Writer]:
         raise InputError(f"{url} is neither a tick store nor an empty folder. Choose another.")
     if files.is_local(url):
         try:
-            Path(url).mkdir(parents=True, exist_ok=True)
+            files.make_folder(Path(url))
             Path(url, layout.LOCK).touch()
         except OSError as error:
             raise InputError(f"Cannot write a store at {url}: {error.strerror}.") from None

@@ -3,17 +3,19 @@
 import datetime as dt
 import logging
 from collections.abc import Iterable, Iterator, Mapping
+from functools import partial
 from typing import Any
 
 from acddist import files
 from acddist.engine.connect import open_engine
 from acddist.errors import InputError
-from acddist.pipeline.ingest.frames import is_frame
+from acddist.pipeline.ingest.frames import is_frame, repeatable
 from acddist.pipeline.ingest.job import Job
 from acddist.pipeline.ingest.paths import find_files
 from acddist.pipeline.ingest.report import IngestReport, spell_failures
 from acddist.pipeline.ingest.request import make_request
 from acddist.progress import Progress
+from acddist.scratch import redoing_damage
 from acddist.ticks import layout
 from acddist.ticks.writer import open_writer
 
@@ -79,9 +81,9 @@ def ingest(
         job = Job(engine, writer, request)
         if sizes:
             for wave in _waves(sizes):
-                job.add_files(wave)
+                redoing_damage(partial(job.add_files, wave))
         else:
-            job.add_frame(trades)
+            redoing_damage(partial(job.add_frame, repeatable(trades)))
     report = IngestReport(
         files.redacted(writer.url), [job.reports[url] for url in sizes or job.reports]
     )

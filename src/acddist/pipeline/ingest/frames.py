@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from pandas.util import hash_array
 
 from acddist import files
+from acddist.scratch import ChecksumWriter, read_checked
 from acddist.ticks import layout
 from acddist.ticks.formats.base import Account, Reader, ReadOptions
 from acddist.ticks.formats.frames import frame_reader, to_arrow
@@ -63,13 +64,22 @@ class StagedFrame:
 
     def _reader(self, at: int) -> Reader:
         url = self.parts[at].url
-        data = pa.memory_map(url) if files.is_local(url) else files.read_bytes(url)
+        data = pa.py_buffer(read_checked(url, url, _mapped))
         name = f"{self.name}, part {at + 1}" if self.parts[1:] else self.name
         return frame_reader(pa.ipc.open_stream(data).read_all(), self.options, name)
 
 
+def _mapped(url: str) -> Any:
+    return pa.memory_map(url).read_buffer() if files.is_local(url) else files.read_bytes(url)
+
+
 def is_frame(trades: Any) -> bool:
     return hasattr(trades, "columns") or hasattr(trades, "__arrow_c_stream__")
+
+
+def repeatable(frame: Any) -> Any:
+    """Return a frame that can be staged more than once, as an Arrow stream cannot."""
+    return frame if dask.is_dask_collection(frame) else to_arrow(frame)
 
 
 def stage_frame(client: Any, store: str, frame: Any, options: ReadOptions) -> StagedFrame:
@@ -84,7 +94,11 @@ def stage_frame(client: Any, store: str, frame: Any, options: ReadOptions) -> St
 def _stage(store: str, frame: Any) -> Part:
     table = to_arrow(frame)
     url = f"{store}/{layout.STAGING}/{uuid.uuid4().hex}.frame"
-    with create(url) as sink, pa.ipc.new_stream(sink, table.schema) as stream:
+    with (
+        create(url) as file,
+        ChecksumWriter(file, url) as sink,
+        pa.ipc.new_stream(sink, table.schema) as stream,
+    ):
         stream.write_table(table)
     total = 0
     for batch in table.to_batches(_HASHED_AT_ONCE):

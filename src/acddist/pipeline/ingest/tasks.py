@@ -12,6 +12,7 @@ import xxhash
 from acddist import files
 from acddist.engine.tasks import Engine
 from acddist.errors import InputError
+from acddist.scratch import DamagedScratch
 from acddist.ticks.formats.base import Account, Reader, ReadOptions
 from acddist.ticks.formats.detect import open_reader
 from acddist.ticks.rebuild import Recipe, rebuild
@@ -133,8 +134,16 @@ def map_in_batches(
         load += cost
     if not batches:
         return []
-    return [item for batch in engine.map(label, partial(_each, func), batches) for item in batch]
+    results = []
+    for outcome in engine.map(label, partial(_each, func), batches):
+        if isinstance(outcome, DamagedScratch):
+            raise outcome
+        results += outcome
+    return results
 
 
-def _each(func: Callable[[Item], Result], batch: list[Item]) -> list[Result]:
-    return [func(item) for item in batch]
+def _each(func: Callable[[Item], Result], batch: list[Item]) -> list[Result] | DamagedScratch:
+    try:
+        return [func(item) for item in batch]
+    except DamagedScratch as error:
+        return error  # raised once all tasks have ended, so that none writes during the retry
