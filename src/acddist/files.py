@@ -164,7 +164,9 @@ def make_folder(folder: Path, *, durable: bool = True) -> None:
 
 def sync(*locations: Location) -> None:
     """Wait until the disk holds these files' bytes and these folders' names, if they exist."""
-    for path in filter(is_local, map(os.fspath, locations)):
+    for path in locations:
+        if not is_local(os.fspath(path)):
+            continue
         try:
             descriptor = os.open(path, os.O_RDONLY)
             try:

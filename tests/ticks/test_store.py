@@ -6,16 +6,19 @@ from pathlib import Path
 
 import dask.dataframe as dd
 import duckdb
+import fsspec
 import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
 
 from acddist.errors import InputError, WorkError
+from acddist.ticks.catalogue import read_sessions
 from acddist.ticks.partition_file import is_sound
+from acddist.ticks.sessions import Calendar
 from acddist.ticks.store import open_store
 from acddist.ticks.trades import load_trades
-from acddist.ticks.writer import open_writer
+from acddist.ticks.writer import open_writer, write_day
 from tests.ticks.stores import ns, one_day
 
 NOON = ns("2014-01-02 17:00")
@@ -55,6 +58,42 @@ def test_partitions_by_date(tmp_path):
     assert store.columns("A") == {"time"}
     with pytest.raises(InputError, match="Unknown symbol 'a'"):
         store.partitions("a")
+
+
+def test_saved_hours_stand_when_the_calendar_has_changed(tmp_path):
+    one_day(tmp_path, {"time": [NOON - 1, NOON]})
+    saved = tmp_path / "_calendars" / "XNYS.json"
+    table = json.loads(saved.read_text())
+    # As if an earlier exchange_calendars had opened that day at noon.
+    hours = {"spans": [[NOON, ns("2014-01-02 21:00")]], "regular": False, "delay": 9000 * 10**9}
+    table["sessions"]["2014-01-02"] = hours
+    saved.write_text(json.dumps(table))
+    one_day(tmp_path, {"time": [ns("2014-01-03 17:00")]}, date="2014-01-03")
+    assert json.loads(saved.read_text())["sessions"]["2014-01-02"] == hours
+    assert load_trades(open_store(tmp_path).partitions("A")[0]).time.tolist() == [NOON]
+
+
+def test_saved_sessions_include_the_days_between_two_ingests(tmp_path):
+    for date in ("2014-01-02", "2014-01-07"):
+        one_day(tmp_path, {"time": [ns(f"{date} 17:00")]}, date=date)
+    assert list(read_sessions(str(tmp_path), "XNYS")) == [f"2014-01-0{n}" for n in (2, 3, 6, 7)]
+
+
+def test_a_writer_that_has_lost_its_lease_commits_nothing(tmp_path):
+    store, calendar = f"memory://{tmp_path}", Calendar.named("XNYS")
+    day = one_day(store, {"time": [NOON]})
+    theirs = json.dumps({"owner": "another", "expires": 2**40}).encode()
+
+    def commit_late():
+        with open_writer(store) as writer:
+            change = write_day(writer.url, "A", day.session, pa.table({"time": [NOON + 1]}))
+            fsspec.filesystem("memory").pipe(f"{store}/_lock", theirs)
+            writer.add_days([change], calendar)
+
+    with pytest.raises(WorkError, match="Another ingest"):
+        commit_late()
+    assert open_store(store).partitions("A") == [day]
+    assert fsspec.filesystem("memory").cat(f"{store}/_lock") == theirs
 
 
 def test_the_digest_follows_the_content(tmp_path):
