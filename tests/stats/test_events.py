@@ -56,3 +56,13 @@ def test_volume_events_match_whole_number_arithmetic(trades, volume):
         if i == 0 or tenths[kept[-1] + 1 : i + 1].sum() >= volume:
             kept.append(i)
     assert list(np.cumsum(events.by_volume(volume / 10).prints) - 1) == kept
+
+
+def test_volume_is_counted_afresh_after_a_break():
+    events = Events(np.arange(8), size=np.ones(8))
+    assert list(events.by_volume(3, reopenings=[2]).time) == [0, 2, 5]
+
+
+def test_no_trades_merge_across_a_break():
+    merged = Events(np.arange(6)).merged(3, reopenings=[2])
+    assert (list(merged.time), list(merged.prints)) == ([0, 2], [2, 4])

@@ -113,3 +113,11 @@ def test_pvalues_cross_alpha_at_the_critical_values(null, alpha):
     critical = under_null.critical_values(alpha)
     assert (under_null.pvalues(critical * (1 + 1e-9)) <= alpha).all()
     assert (under_null.pvalues(critical * (1 - 1e-9)) > alpha).all()
+
+
+def test_a_draw_that_ties_with_the_sample_counts_against_rejection():
+    draws = np.array([1.0, 2.0, 2.0, 3.0])
+    expected = stats.monte_carlo_test(
+        [2.0], lambda size: draws.reshape(size), np.mean, n_resamples=4, alternative="greater"
+    )
+    assert SimulatedLaw(draws[:, None]).pvalues(np.array([2.0])) == pytest.approx([expected.pvalue])
