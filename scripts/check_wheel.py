@@ -38,8 +38,8 @@ def build(folder):
     with zipfile.ZipFile(wheel) as archive:
         packed = set(archive.namelist())
     sources = {
-        path.relative_to(ROOT / "src").as_posix()
-        for path in (ROOT / "src/acddist").rglob("*.*")
+        path.relative_to(ROOT).as_posix()
+        for path in (ROOT / "acddist").rglob("*.*")
         if "__pycache__" not in path.parts and not path.name.startswith(".")
     }
     if missing := sources - packed:

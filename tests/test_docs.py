@@ -15,7 +15,7 @@ from pydantic import BaseModel
 import acddist
 from acddist.cli import main
 from acddist.cli.app import app
-from acddist.engine.cluster_file import read_cluster_file
+from acddist.engine.queue.cluster_file import read_cluster_file
 from acddist.results.schema import ARRAYS, TABLES
 from tests import manual
 from tests.manual import PAGES, ROOT

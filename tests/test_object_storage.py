@@ -14,7 +14,7 @@ import xarray
 
 import acddist
 from acddist.cli import main
-from acddist.ticks import partition_file
+from acddist.ticks.store import partition_file
 from tests.stores import clustered_day, trades_frame
 
 STUDY = acddist.Study(stages=["describe"])

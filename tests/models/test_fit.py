@@ -10,17 +10,17 @@ from arch import arch_model
 from scipy import stats
 
 from acddist import InputError, fit_acd
+from acddist.models.acd.model import AcdModel
 from acddist.models.sample import Sample
-from acddist.models.spec import Spec
 from tests.models import twin
 
-W = 7 * twin.simulate(Spec(dist="weibull"), [0.05, 0.1, 0.85, 0.8], 6000)
+W = 7 * twin.simulate(AcdModel(dist="weibull"), [0.05, 0.1, 0.85, 0.8], 6000)
 DAYS = np.repeat([3, 1, 2], 2000)
 X = pd.DataFrame(np.random.default_rng(1).random((6000, 2)), columns=["size", "a<b"])
 
 
 def test_arch_agrees_on_the_square_roots():
-    w = twin.simulate(Spec(dist="gamma"), [0.02, 0.08, 0.9, 2], 30_000)
+    w = twin.simulate(AcdModel(dist="gamma"), [0.02, 0.08, 0.9, 2], 30_000)
     fit, garch = fit_acd(w), arch_model(np.sqrt(w), mean="Zero", rescale=False)
     robust = garch.fit(disp="off", backcast=w.mean())
     classic = garch.fit(disp="off", backcast=w.mean(), cov_type="classic")
@@ -44,7 +44,7 @@ def test_units_scale_only_omega_and_psi(unit):
 def test_results_are_in_the_units_of_the_input_and_pickle():
     fit = pickle.loads(pickle.dumps(fit_acd(W, (2, 1), "gamma", days=DAYS)))
     sample = Sample(W, np.arange(0, 6001, 2000), np.full(3, W.mean()))
-    spec = Spec(p=2, dist="gamma")
+    spec = AcdModel(p=2, dist="gamma")
     assert list(fit.params.index) == ["omega", "alpha1", "alpha2", "beta1", "shape"]
     np.testing.assert_allclose(fit.psi, twin.conditional_means(sample, spec, fit.params))
     np.testing.assert_allclose(fit.residuals, W / fit.psi)
@@ -147,7 +147,7 @@ def test_bad_input_is_refused(arguments, message):
 def test_regressors_are_in_the_units_of_the_input(model, form):
     fit = fit_acd(W, model=model, days=DAYS, exog=X, exog_form=form)
     sample = Sample(W, np.arange(0, 6001, 2000), np.full(3, W.mean()), X.to_numpy().T)
-    spec = Spec(model, exog=2, exog_form=form)
+    spec = AcdModel(model, exog=2, exog_form=form)
     assert fit.loglik == pytest.approx(twin.log_densities(sample, spec, fit.params).sum())
 
 
@@ -178,7 +178,7 @@ def test_a_fixed_omega_of_a_log_model_can_be_tested():
 
 
 def test_nonnegative_holds_a_negative_coefficient_at_zero():
-    w = twin.simulate(Spec(p=2), [0.05, 0.2, -0.12, 0.87], 6000)
+    w = twin.simulate(AcdModel(p=2), [0.05, 0.2, -0.12, 0.87], 6000)
     assert fit_acd(w, (2, 1)).params["alpha2"] < 0
     fit = fit_acd(w, (2, 1), nonnegative=True)
     assert fit.params["alpha2"] == 0

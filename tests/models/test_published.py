@@ -6,8 +6,8 @@ import pytest
 from statsmodels.tools.numdiff import approx_hess
 
 from acddist import fit_acd
+from acddist.models.acd.model import AcdModel
 from acddist.models.sample import Sample
-from acddist.models.spec import Spec
 from tests.models import twin
 
 
@@ -49,7 +49,7 @@ def test_tsay_generalized_gamma(data):
     assert fit.params["shape"] == pytest.approx(4.0114, abs=1e-4)
     assert 0 < fit.loglik - his.loglik < 1e-4
     # His error of 0.040 for ω is not the Hessian's, which differences put at 0.0377.
-    spec = Spec(dist="gengamma")
+    spec = AcdModel(dist="gengamma")
     sample = Sample(w.to_numpy(float), np.array([0, len(w)]), np.array([w.mean()]))
     hessian = approx_hess(fit.params, lambda at: twin.log_densities(sample, spec, at).sum())
     np.testing.assert_allclose(fit.se, np.sqrt(np.linalg.inv(-hessian).diagonal()), rtol=0.01)

@@ -7,7 +7,7 @@ import pytest
 
 import acddist
 from acddist.pipeline import dask_frame
-from acddist.ticks.store import DamagedPartition
+from acddist.ticks.store.reader import DamagedPartition
 
 SYMBOLS = ["0700", "BTC/USDT", "NA"]
 DATES = pd.to_datetime(["2014-03-06", "2014-03-07"])

@@ -18,7 +18,7 @@ import acddist
 from acddist import InputError, Study
 from acddist.errors import WorkError
 from acddist.pipeline.run import run
-from acddist.pipeline.spill import read_spill
+from acddist.pipeline.spills import read_spill
 from acddist.progress import Progress
 from tests.pipeline.conftest import FULL_DAYS
 from tests.processes import empty_cluster, with_mount, workers

@@ -15,9 +15,8 @@ import acddist
 from acddist import Study
 from acddist.errors import WorkError
 from acddist.pipeline.checkpoints import fingerprint
-from acddist.pipeline.joined import Joined
 from acddist.pipeline.run import run
-from acddist.pipeline.spill import read_spill, write_spill
+from acddist.pipeline.spills import Joined, read_spill, write_spill
 from acddist.progress import Progress
 from acddist.scratch import DamagedScratch
 from tests.damage import DAMAGE, Meddler, flip

@@ -5,7 +5,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from acddist.stats.quantiles import EVERYTHING, Histogram, Search
+from acddist.stats.quantiles import EVERYTHING, Histogram, QuantileSearch
 
 VALUES = st.lists(
     st.floats(0, 1e300).map(abs)
@@ -24,7 +24,7 @@ def counted(parts, window, cells):
 
 
 def searched(parts, probabilities, cells):
-    search, passes = Search(counted(parts, EVERYTHING, cells), probabilities), 1
+    search, passes = QuantileSearch(counted(parts, EVERYTHING, cells), probabilities), 1
     while search.windows:
         search.narrow({window: counted(parts, window, cells) for window in search.windows})
         passes += 1

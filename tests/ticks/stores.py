@@ -6,8 +6,8 @@ import pyarrow.parquet as pq
 
 from acddist import files
 from acddist.ticks.sessions import Calendar, as_date
-from acddist.ticks.store import open_store
-from acddist.ticks.writer import open_writer, write_day
+from acddist.ticks.store.reader import open_store
+from acddist.ticks.store.writer import open_writer, write_day
 
 
 def ns(text):

@@ -4,9 +4,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from acddist.ticks.partition_file import is_sound
 from acddist.ticks.schema import Flag
-from acddist.ticks.store import DamagedPartition
+from acddist.ticks.store.partition_file import is_sound
+from acddist.ticks.store.reader import DamagedPartition
 from acddist.ticks.trades import DROP_REASONS, load_trades
 from tests.ticks.stores import ns, one_day
 

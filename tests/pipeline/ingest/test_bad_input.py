@@ -9,8 +9,8 @@ import pyarrow as pa
 import pytest
 
 from acddist.errors import InputError
-from acddist.ticks.coverage import describe_store
-from acddist.ticks.store import open_store
+from acddist.ticks.store.coverage import describe_store
+from acddist.ticks.store.reader import open_store
 from tests.ticks.stores import prices, write_csv
 
 GOOD = [("A", "02 15:00:00", price) for price in range(1, 3001)]

@@ -3,8 +3,8 @@ import shutil
 import pytest
 
 from acddist.errors import InputError
-from acddist.ticks.coverage import describe_store
-from acddist.ticks.store import open_store
+from acddist.ticks.store.coverage import describe_store
+from acddist.ticks.store.reader import open_store
 from tests.ticks.stores import prices, write_csv
 
 ROWS = [("A", "02 15:00:00", 1), ("B", "02 15:00:00", 2), ("C", "02 15:00:00", 3)]

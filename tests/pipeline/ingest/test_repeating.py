@@ -10,9 +10,10 @@ import pytest
 from acddist import files
 from acddist.errors import InputError
 from acddist.pipeline.ingest import ingest as ingest_files
-from acddist.ticks import partition_file, rebuild, spill
-from acddist.ticks.coverage import describe_store
-from acddist.ticks.store import open_store
+from acddist.ticks.store import partition_file, rebuild
+from acddist.ticks.store import sorted_files as spill
+from acddist.ticks.store.coverage import describe_store
+from acddist.ticks.store.reader import open_store
 from acddist.ticks.trades import load_trades
 from tests.ticks.stores import ns, one_day, prices, read_partition, write_csv
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import acddist
 from acddist.ticks.sessions import _build_decade
-from acddist.ticks.store import open_store
+from acddist.ticks.store.reader import open_store
 from acddist.ticks.trades import load_trades
 from tests.ticks.stores import ns, prices, read_partition, write_csv
 

@@ -4,8 +4,8 @@ import sys
 import pytest
 
 from acddist.errors import InputError
-from acddist.ticks.formats.base import Account
-from tests.ticks.formats.reading import read, utc, written
+from acddist.ticks.reading.base import Account
+from tests.ticks.reading_files import read, utc, written
 
 T = 1388673000
 

@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 from acddist.errors import InputError
-from acddist.ticks.formats.base import Account, ReadOptions
 from acddist.ticks.formats.detect import open_reader
+from acddist.ticks.reading.base import Account, ReadOptions
 from acddist.ticks.schema import Flag
-from tests.ticks.formats.reading import read, utc, written
+from tests.ticks.reading_files import read, utc, written
 
 
 def lean_zip(folder, rows, member="20140102_abc_Trade_Tick.csv"):

@@ -8,11 +8,11 @@ import pyarrow as pa
 import pytest
 
 from acddist.errors import InputError
-from acddist.ticks.formats import delimited
-from acddist.ticks.formats.base import Account, ReadOptions
 from acddist.ticks.formats.detect import open_reader
-from tests.ticks.formats.reading import read, utc, written
+from acddist.ticks.reading import delimited
+from acddist.ticks.reading.base import Account, ReadOptions
 from tests.ticks.formats.vendor_files import FILES, PRICES, SIZES, TAQ, TAQ_NAME, TIMES
+from tests.ticks.reading_files import read, utc, written
 
 
 def zipped(data, name):

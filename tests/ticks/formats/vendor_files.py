@@ -1,7 +1,7 @@
 """A few invented trades in each vendor's layout, and what they mean."""
 
 from acddist.ticks.schema import Flag
-from tests.ticks.formats.reading import utc
+from tests.ticks.reading_files import utc
 
 TIMES = utc("2024-03-04T14:30:00.125", "2024-03-04T14:30:01.250", "2024-03-04T20:00:02.500")
 PRICES, SIZES = [20.07, 20.5, 21.0], [100, 7, 300]

@@ -1,0 +1,1 @@
+"""Dask clusters whose workers are jobs in a batch queue."""

@@ -1,0 +1,155 @@
+"""One batch job: its scripts, and the commands that submit and cancel it.
+
+dask-jobqueue knows each system's directives, commands and job ids. The script's body is ours,
+because dask-jobqueue quotes nothing in it.
+"""
+
+import inspect
+import math
+import shlex
+import subprocess
+from collections.abc import Iterable
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from acddist.engine.queue.cluster_file import ClusterFile, Resources, seconds_in
+from acddist.errors import InputError, WorkError, check_choice
+
+_JOB_CLASSES = {
+    "slurm": "SLURMJob",
+    "pbs": "PBSJob",
+    "sge": "SGEJob",
+    "lsf": "LSFJob",
+    "htcondor": "HTCondorJob",
+}
+_NOT_OPTIONS = {"self", "scheduler", "name", "config_name", "base_class_kwargs", "use_stdin"}
+_HAVE_KEYS = {"queue", "account", "project", "walltime"}
+_COMMAND_SECONDS = 120
+
+
+def quote(*words: object) -> str:
+    """Spell words for bash on one line: SGE would read directives even inside a quoted word."""
+    return " ".join(shlex.quote(str(word)).replace("\n", "'$'\\n''") for word in words)
+
+
+class QueueJob:
+    """A job called `name` that runs the lines of `body`, with its files in `folder`."""
+
+    def __init__(
+        self, settings: ClusterFile, asks: Resources, name: str, body: list[str], folder: Path
+    ) -> None:
+        self.id: str | None = None
+        self._system = settings.system
+        self._logs = settings.job_folder
+        self._job = _jobqueue_job(settings, asks, name)
+        self._path = script = folder / f"{name}.sh"
+        if self._system == "htcondor":
+            self._path = folder / f"{name}.sub"
+            executable = str(script).replace("$", "$(DOLLAR)")
+            if "\n" in executable:
+                raise InputError("HTCondor cannot take a line break in a path. Change `folder`.")
+            keys = self._job.job_header_dict | {"executable": executable}
+            self.scripts = {
+                self._path: _text([*(f"{key} = {value}" for key, value in keys.items()), "queue"]),
+                script: _text(["#!/bin/bash", *body]),
+            }
+        else:
+            self.scripts = {script: _text(["#!/bin/bash", self._job.job_header, "", *body])}
+
+    def submit(self) -> str:
+        """Queue the job and return its id."""
+        self._logs.mkdir(parents=True, exist_ok=True)
+        for path, text in self.scripts.items():
+            path.touch(mode=0o700)
+            path.write_text(text, encoding="utf-8", errors="surrogateescape")
+        command = shlex.split(self._job.submit_command)
+        if self._system == "lsf":  # bsub reads directives only from its input
+            answer = self._call(command, self._path.read_bytes())
+        else:
+            answer = self._call([*command, str(self._path)])
+        try:
+            self.id = str(self._job._job_id_from_submit_output(answer))
+        except ValueError:
+            raise WorkError(f"{command[0]} gave no job id, but said: {answer.strip()}") from None
+        return self.id
+
+    def _call(self, command: list[str], text: bytes = b"") -> str:
+        try:
+            done = subprocess.run(
+                command,
+                input=text,
+                capture_output=True,
+                cwd=self._logs,  # so that no directive has to spell a path
+                timeout=_COMMAND_SECONDS,
+                start_new_session=True,  # Ctrl-C must not lose the id of a job just queued
+            )
+        except FileNotFoundError:
+            raise WorkError(
+                f"There is no {command[0]} on this machine. Run this where you submit jobs, and "
+                f"check that the cluster's system is {self._system!r}."
+            ) from None
+        except subprocess.TimeoutExpired:
+            raise WorkError(f"{command[0]} did not answer in {_COMMAND_SECONDS} s.") from None
+        if done.returncode:
+            said = " ".join((done.stderr or done.stdout).decode(errors="replace").split())
+            raise WorkError(f"{command[0]} refused the job: {said}")
+        return done.stdout.decode(errors="replace")
+
+
+def cancel(jobs: Iterable[QueueJob]) -> None:
+    """Take jobs out of the queue, in one call. Some systems refuse a job that has ended."""
+    if queued := [job for job in jobs if job.id]:
+        command = shlex.split(queued[0]._job.cancel_command)
+        queued[0]._call([*command, *(str(job.id) for job in queued)])
+
+
+def _text(lines: list[str]) -> str:
+    return "\n".join(lines) + "\n"
+
+
+def _jobqueue_job(settings: ClusterFile, asks: Resources, name: str) -> Any:
+    system = settings.system
+    try:
+        job_class = getattr(import_module(f"dask_jobqueue.{system}"), _JOB_CLASSES[system])
+    except ImportError as error:
+        raise InputError(
+            f"A queue cluster needs {error.name}. "
+            "In acddist's checkout, run: pip install '.[cluster]'"
+        ) from None
+    known = set(inspect.signature(job_class.__init__).parameters) - _NOT_OPTIONS - _HAVE_KEYS
+    for option in asks.options:
+        check_choice(f"{system} option", option, sorted({*known, "job_directives_skip"}))
+    try:
+        return job_class(
+            name=name,
+            job_name=name,
+            cores=asks.cores,
+            processes=asks.cores,
+            memory=asks.memory,
+            log_directory=".",
+            **_in_dialect(settings, asks) | asks.options,
+        )
+    except (TypeError, ValueError, KeyError) as error:
+        raise InputError(f"dask-jobqueue refuses the options {asks.options}: {error}") from None
+
+
+def _in_dialect(settings: ClusterFile, asks: Resources) -> dict[str, Any]:
+    system, queue = settings.system, asks.queue or settings.workers.queue
+    if system == "htcondor":
+        if queue:
+            raise InputError("HTCondor has no queues. Remove `queue`, and use `directives`.")
+        pairs = [line.partition("=") for line in asks.directives]
+        if not all(equals for _, equals, _ in pairs):
+            raise InputError('Write each HTCondor directive as "key = value".')
+        keys = {"accounting_group": settings.account} if settings.account else {}
+        keys |= {key.strip(): value.strip() for key, _, value in pairs}
+        return {"disk": "1 GiB", "job_extra_directives": keys}
+    minutes = math.ceil(seconds_in(asks.walltime) / 60)
+    shell = ["-S /bin/bash"] if system in ("pbs", "sge") else []
+    return {
+        "queue": queue,
+        "account" if system in ("slurm", "pbs") else "project": settings.account,
+        "walltime": f"{minutes // 60}:{minutes % 60:02}" if system == "lsf" else asks.walltime,
+        "job_extra_directives": [*shell, *asks.directives],
+    }

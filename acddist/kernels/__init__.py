@@ -1,0 +1,1 @@
+"""Building blocks of the numba kernels, which know nothing of durations."""

@@ -1,0 +1,155 @@
+"""Tests of the error law: the residuals' variance, and the χ² test (54) of their transform (53).
+
+Each compares means of functions g(ε) with the law's. Maximum likelihood has already set the
+scores to zero, so the variance of g loses the part that the scores explain.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import expit
+
+from acddist.arrays import Floats
+from acddist.kernels.sums import reduction
+from acddist.models.diagnostics.outcome import (
+    Diagnostic,
+    Untestable,
+    chi_square,
+    require_durations,
+    two_sided,
+)
+from acddist.models.diagnostics.regression import orthonormal, products_of
+from acddist.models.diagnostics.stretches import Stretch
+from acddist.models.estimation.estimate import Estimate
+
+PIT_BINS = 20
+_LEAST_PER_BIN = 5
+_LEAST_FOR_VARIANCE = 30
+_STEP = 1e-5  # relative, of central differences in the law's parameters
+_LEAST_LEFT = 1e-7  # a smaller share of a variance is lost in the error of those differences
+# The trapezoid rule in logit(p) converges exponentially, whatever the law's tails.
+_NODES = expit(np.arange(-60, 61) / 2)
+_WEIGHTS = _NODES * _NODES[::-1] / 2
+
+
+def law_params(fit: Estimate) -> list[float]:
+    return [float(value) for value in fit.params[len(fit.spec.recursion.names) :]]
+
+
+@dataclass(frozen=True)
+class Dispersion:
+    corrected: bool = True
+    name = "dispersion"
+    lags = 0
+
+    def sums(self, stretch: Stretch) -> Floats:
+        return stretch.products
+
+    def outcome(self, sums: Floats, fit: Estimate) -> Diagnostic:
+        require_durations(self.name, fit.n, _LEAST_FOR_VARIANCE)
+        law, params, n = fit.spec.law, law_params(fit), fit.n
+        second, third, fourth = (law.moment(order, params) for order in (2, 3, 4))
+        if not np.isfinite(fourth):
+            raise Untestable(
+                "The fitted law has no finite fourth moment, which the dispersion test needs. "
+                "Use pit_test.",
+                "infinite_moment",
+            )
+        variance = second - 1
+        spread = whole = fourth - 4 * third + 6 * second - 3 - variance**2  # 8 if exponential
+        if self.corrected:
+            explained = _explained(
+                fit, sums, np.array([2 * variance]), lambda at: np.array([law.moment(2, at)])
+            )
+            spread -= explained[0, 0]
+            observed = sums[0, 0] / n
+        else:
+            observed = (sums[0, 0] - sums[0, 1] ** 2 / n) / (n - 1)
+        if not spread > _LEAST_LEFT * abs(whole):
+            raise Untestable("The fit itself fixes the residuals' variance. Use pit_test.")
+        return two_sided(self.name, (observed - variance) * np.sqrt(n / spread))
+
+
+@dataclass(frozen=True)
+class Pit:
+    """Counts residuals between the law's quantiles, which spares evaluating (53) for each."""
+
+    edges: tuple[float, ...]
+    corrected: bool
+    name = "pit"
+    lags = 0
+
+    @classmethod
+    def of(cls, fit: Estimate, bins: int = PIT_BINS, corrected: bool = True) -> "Pit":
+        edges = fit.spec.law.quantile(np.arange(1, bins) / bins, law_params(fit))
+        return cls(tuple(edges.tolist()), corrected)
+
+    def sums(self, stretch: Stretch) -> Floats:
+        below = np.empty(len(self.edges))
+        _count_below(stretch.residuals, np.array(self.edges), below)
+        return np.append(stretch.products, below)
+
+    def counts(self, sums: Floats, n: int) -> Floats:
+        return np.diff(sums[-len(self.edges) :], prepend=0, append=n)
+
+    def outcome(self, sums: Floats, fit: Estimate) -> Diagnostic:
+        bins, n = len(self.edges) + 1, fit.n
+        require_durations(self.name, n, _LEAST_PER_BIN * bins)
+        gaps = (self.counts(sums, n) - n / bins) / np.sqrt(n / bins)
+        if not self.corrected:
+            return chi_square(self.name, gaps @ gaps, bins - 1)  # (54)
+        law, edges = fit.spec.law, np.array(self.edges)
+        by_scale = -edges * np.exp(law.logpdf(edges, law_params(fit)))
+        products = sums[: 1 - bins].reshape(math.isqrt(len(sums) + 1 - bins), -1)
+        explained = _explained(fit, products, by_scale, lambda at: law.cdf(edges, at))
+        to_bins = np.diff(np.eye(bins - 1), axis=0, prepend=0, append=0) * np.sqrt(bins)
+        # Rao and Robson's form; the gaps sum to zero, so the direction of their sum adds nothing.
+        shares, directions = np.linalg.eigh(np.eye(bins) - to_bins @ explained @ to_bins.T)
+        if not shares[0] > _LEAST_LEFT:
+            raise Untestable("The fit itself fixes the counts in these bins. Use fewer bins.")
+        return chi_square(self.name, ((gaps @ directions) ** 2 / shares).sum(), bins - 1)
+
+
+def _explained(
+    fit: Estimate, products: Floats, by_scale: Floats, means: Callable[[list[float]], Floats]
+) -> Floats:
+    """The covariance of the projection of g on the scores.
+
+    The covariance of g with a score is the derivative of its mean: `by_scale` for ln ψ, and that
+    of `means` for the law's parameters.
+    """
+    law, params = fit.spec.law, np.array(law_params(fit))
+    k = len(fit.spec.recursion.names)
+    estimated = np.flatnonzero(fit.free[k:])
+    covariances = [by_scale]
+    for j in estimated:
+        step = np.where(np.arange(len(params)) == j, _STEP * params, 0.0)
+        rise = means((params + step).tolist()) - means((params - step).tolist())
+        covariances.append(rise / (2 * step[j]))
+
+    errors = np.maximum(law.quantile(_NODES, params.tolist()), 1e-300)
+    rows = np.empty((2 + 2 * len(params), len(errors)))
+    constants = np.array(law.constants(params.tolist()))
+    law.fill(errors, np.ones_like(errors), constants, rows, np.zeros((len(params),) * 2))
+    information = products_of(rows[[0, *(2 + 2 * estimated)]] * np.sqrt(_WEIGHTS))
+
+    # How much of a constant the slopes span: nearly all, unless parameters are fixed.
+    reach = np.sqrt(((orthonormal(products[2:, 2:])[0] @ products[1, 2:]) ** 2).sum() / fit.n)
+    covariances[0] = by_scale * reach
+    information[0, 1:] *= reach
+    information[1:, 0] *= reach
+    if not np.isfinite(information).all():
+        raise Untestable("The fitted law is too extreme for this test. Try another dist.")
+    parts = orthonormal(information)[0] @ np.array(covariances)
+    return parts.T @ parts
+
+
+@reduction
+def _count_below(values: Floats, edges: Floats, below: Floats) -> None:
+    for j in range(len(edges)):
+        edge, count = edges[j], 0
+        for i in range(len(values)):
+            count += values[i] < edge
+        below[j] = count

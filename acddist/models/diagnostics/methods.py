@@ -1,0 +1,158 @@
+"""The diagnostics as methods of a fit. docs/diagnostics.md explains each."""
+
+import math
+from dataclasses import replace
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from acddist.arrays import Floats
+from acddist.errors import InputError
+from acddist.models.acd.likelihood import residuals_of
+from acddist.models.arguments import as_regressors, refuse_collinear
+from acddist.models.diagnostics.battery import default_tests, rows_of
+from acddist.models.diagnostics.distribution import PIT_BINS, Dispersion, Pit, law_params
+from acddist.models.diagnostics.multiplier import LM_LAGS, Multiplier
+from acddist.models.diagnostics.nonlinearity import NONLINEARITY_BINS, Nonlinearity
+from acddist.models.diagnostics.outcome import Diagnostic
+from acddist.models.diagnostics.portmanteau import LjungBox
+from acddist.models.diagnostics.ratio import Nesting, likelihood_ratio
+from acddist.models.diagnostics.stretches import add_up, run_test
+from acddist.models.estimation.estimate import Estimate, at_limit
+from acddist.models.sample import Sample
+from acddist.stats.moments import LJUNG_BOX_LAGS
+
+_MOST = 500  # lags or bins; the work grows with the cube
+
+
+class Diagnosed:
+    """Every test allows for the estimation; `corrected=False` gives the paper's version."""
+
+    _sample: Sample
+    _sample_estimate: Estimate
+    _scale: float
+    _index: pd.Index | None
+    _applied: bool  # to other durations than it was fitted to
+
+    def ljung_box(
+        self, lags: int = LJUNG_BOX_LAGS, squared: bool = False, *, corrected: bool = True
+    ) -> Diagnostic:
+        """Test the residuals, or their squares, for autocorrelation up to `lags`."""
+        test, fit = LjungBox(_count("lags", lags, 1), squared), self._testable()
+        if corrected:
+            return run_test(self._sample, fit, test)
+        return test.uncorrected(self._sample, fit)
+
+    def dispersion_test(self, *, corrected: bool = True) -> Diagnostic:
+        """Test the residuals' variance against the fitted law's. A positive z is an excess."""
+        return run_test(self._sample, self._testable(), Dispersion(corrected))
+
+    @property
+    def pit(self) -> Floats:
+        """The probability integral transform (53): independent and uniform if the model holds."""
+        fit = self._testable()
+        residuals = residuals_of(self._sample, fit.spec, fit.params)
+        return fit.spec.law.cdf(residuals, law_params(fit))
+
+    def pit_test(self, bins: int = PIT_BINS, *, corrected: bool = True) -> Diagnostic:
+        """Test that `pit` fills equal bins equally (54)."""
+        fit = self._testable()
+        return run_test(self._sample, fit, Pit.of(fit, _count("bins", bins, 2), corrected))
+
+    def lm_test(
+        self,
+        lags: int | None = None,
+        omitted: Any = None,
+        *,
+        robust: bool = False,
+        corrected: bool = True,
+    ) -> Diagnostic:
+        """Test whether anything should be added to ψ, (55)-(56).
+
+        Args:
+            lags: How many lagged residuals to test, for remaining ACD effects. 2 by default.
+            omitted: Variables to test instead, with a row for each duration. Row i is added to
+                ψᵢ as given, so it must be known before duration i begins.
+            robust: Allow the variance of the errors to change over time.
+            corrected: False for (56) with the outer product of the scores.
+        """
+        fit = self._testable()
+        if lags is not None and omitted is not None:
+            raise InputError("lags and omitted are different tests. Give one of them.")
+        if robust and not corrected:
+            raise InputError("The uncorrected LM test has no robust form. Drop one of the two.")
+        form = "robust" if robust else "standard" if corrected else "paper"
+        if omitted is None:
+            lags = _count("lags", LM_LAGS if lags is None else lags, 1)
+            return run_test(self._sample, fit, Multiplier(lags, form))
+        rows = as_regressors(omitted, self._index, fit.n, "omitted")
+        refuse_collinear(rows, [f"omitted{column + 1}" for column in range(len(rows))])
+        rows -= rows.mean(axis=1, keepdims=True)  # their level is ω's business
+        return run_test(self._sample, fit, Multiplier(0, form, rows))
+
+    def nonlinearity_test(
+        self, bins: int = NONLINEARITY_BINS, *, corrected: bool = True
+    ) -> Diagnostic:
+        """Test whether the residual's mean depends on the bin of the previous duration."""
+        fit, bins = self._testable(), _count("bins", bins, 2)
+        return run_test(self._sample, fit, Nonlinearity.of(self._sample, bins, corrected))
+
+    def lr_test(self, smaller: "Diagnosed", *, corrected: bool = True) -> Diagnostic:
+        """Test `smaller`, a special case fitted to the same durations, against this fit."""
+        if not isinstance(smaller, Diagnosed):
+            raise InputError(f"smaller must be a fit from fit_acd, not {type(smaller).__name__}.")
+        if self._applied or smaller._applied:
+            raise InputError("A likelihood ratio needs two fits from fit_acd, not from apply.")
+        larger, nested = self._sample_estimate.spec, smaller._sample_estimate.spec
+        fit, null = (each._testable(limit=True) for each in (self, smaller))
+        ours, theirs = self._sample, smaller._sample
+        if self._scale != smaller._scale or not all(
+            np.array_equal(getattr(ours, part), getattr(theirs, part))
+            for part in ("w", "bounds", "starts")
+        ):
+            raise InputError("The fits are of different data. Fit both to the same w and days.")
+        nesting = Nesting.of(larger, nested, _columns(ours, theirs))
+        return likelihood_ratio(ours, fit, null, nesting, corrected)
+
+    def diagnostics(self) -> pd.DataFrame:
+        """Each test of one fit, at its defaults. One that does not apply has a `status`."""
+        fit = self._testable()
+        tests = default_tests(fit, Nonlinearity.of(self._sample))
+        rows = rows_of(tests, add_up(self._sample, fit, tests), fit)
+        table = pd.DataFrame(rows, columns=["test", "status", "statistic", "df", "pvalue"])
+        return table.astype({"df": "Int64"}).set_index("test")
+
+    def _testable(self, *, limit: bool = False) -> Estimate:
+        fit = at_limit(self._sample, self._sample_estimate) if limit else self._sample_estimate
+        if not math.isfinite(fit.loglik):
+            raise InputError(
+                f"A fit with status {fit.status!r} has no estimates to test. See its summary()."
+            )
+        return replace(fit, held=tuple(range(len(fit.params)))) if self._applied else fit
+
+
+def _count(name: str, value: Any, least: int) -> int:
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, Integral)
+        or not least <= int(value) <= _MOST
+    ):
+        raise InputError(f"{name} must be a whole number from {least} to {_MOST}, not {value!r}.")
+    return int(value)
+
+
+def _columns(larger: Sample, smaller: Sample) -> list[int]:
+    """Where each of the smaller fit's regressors is among the larger's."""
+    offered = [] if larger.exog is None else list(larger.exog)
+    columns = []
+    for row in [] if smaller.exog is None else list(smaller.exog):
+        same = [j for j, other in enumerate(offered) if np.array_equal(row, other)]
+        if not same:
+            raise InputError(
+                "The fits are not nested: the smaller has a regressor that the larger lacks. "
+                "Call larger.lr_test(smaller), or compare by BIC."
+            )
+        columns.append(same[0])
+    return columns

@@ -1,0 +1,64 @@
+"""The Lagrange multiplier test (55)-(56), under the exponential quasi-likelihood."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from acddist.arrays import Floats
+from acddist.models.diagnostics.outcome import Diagnostic, chi_square, require_durations
+from acddist.models.diagnostics.regression import added_variables, degrees, orthonormal, products_of
+from acddist.models.diagnostics.stretches import Stretch
+from acddist.models.estimation.estimate import Estimate
+
+FORMS = ("standard", "robust", "paper")
+LM_LAGS = 2
+_LEAST_PER_VARIABLE = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Multiplier:
+    """Tests lagged residuals, or else `omitted`, as additions to ψ."""
+
+    lags: int = LM_LAGS
+    form: str = "standard"
+    omitted: Floats | None = None  # a row for each variable, as long as the sample
+
+    @property
+    def name(self) -> str:
+        return "lm" if self.omitted is None else "lm_omitted"
+
+    def sums(self, stretch: Stretch) -> Floats:
+        """Products of ε − 1, 1, the slopes and the variables; then the same times (ε − 1)²."""
+        rows = np.concatenate([stretch.design, self._variables(stretch)])
+        for opening in (-stretch.age, *stretch.openings):  # leave out those without all their lags
+            rows[:, max(opening, 0) : max(opening + self.lags, 0)] = 0.0
+        if self.form == "standard":
+            return products_of(rows)[None]
+        return np.stack([products_of(rows), products_of(rows * rows[0])])
+
+    def outcome(self, sums: Floats, fit: Estimate) -> Diagnostic:
+        count, n = self.lags if self.omitted is None else len(self.omitted), int(sums[0, 1, 1])
+        require_durations(self.name, n, _LEAST_PER_VARIABLE * count)
+        sums = np.delete(np.delete(sums, 1, axis=1), 1, axis=2)  # the constant only counted
+        products = sums[0]
+        held = len(products) - 1 - count
+        if self.form == "standard":
+            return added_variables(self.name, products, held, n)
+        scores, outer = products[0, 1:], sums[1, 1:, 1:]
+        if self.form == "paper":  # (56)
+            basis, new = orthonormal(outer)
+            statistic = ((basis @ scores) ** 2).sum()
+            return chi_square(self.name, statistic, degrees(self.name, new[held:]))
+        parts = orthonormal(products[1:, 1:])[0][held:]  # what the slopes leave of the variables
+        basis, new = orthonormal(parts @ outer @ parts.T)
+        return chi_square(self.name, ((basis @ parts @ scores) ** 2).sum(), degrees(self.name, new))
+
+    def _variables(self, stretch: Stretch) -> Floats:
+        """∂ ln ψ / ∂θₐ."""
+        n = len(stretch.residuals)
+        if self.omitted is not None:
+            return self.omitted[:, stretch.first : stretch.first + n] / stretch.psi
+        series = np.concatenate([stretch.history[-self.lags :], stretch.residuals])
+        return (
+            np.array([series[self.lags - 1 - row :][:n] for row in range(self.lags)]) / stretch.psi
+        )

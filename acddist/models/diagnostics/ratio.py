@@ -1,0 +1,134 @@
+"""Likelihood ratios between nested fits."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import chdtrc
+
+from acddist.models.acd.likelihood import evaluate, unpack
+from acddist.models.acd.model import AcdModel
+from acddist.models.diagnostics.outcome import Diagnostic, Untestable, chi_square
+from acddist.models.estimation.estimate import Estimate
+from acddist.models.sample import Data
+
+_SLACK = 0.01  # of log-likelihood; a Newton step that promises less is as good as taken
+_MOST_STEPS = 30
+
+
+@dataclass(frozen=True)
+class Nesting:
+    """How a smaller model lies in a larger one."""
+
+    places: list[int]  # of the smaller recursion's parameters among the larger's
+    df: int
+    boundary: bool
+
+    @classmethod
+    def of(cls, larger: AcdModel, smaller: AcdModel, columns: Sequence[int]) -> "Nesting":
+        """`columns` places the smaller model's regressors among the larger's."""
+        _check_forms(larger, smaller)
+        renamed = {f"exog{own + 1}": f"exog{place + 1}" for own, place in enumerate(columns)}
+        names = larger.recursion.names
+        kept = [renamed.get(name, name) for name in smaller.recursion.names]
+        held = dict.fromkeys(set(names) - set(kept), 0.0)
+        held |= {renamed.get(name, name): value for name, value in smaller.fixed}
+        for name, value in larger.fixed:
+            comparable = name in names or larger.dist == smaller.dist
+            if not (comparable and np.isclose(held.get(name, np.nan), value, rtol=1e-9, atol=0)):
+                raise _not_nested(f"only the larger fixes {name} at that value")
+        df = _estimated(larger) - _estimated(smaller)
+        if df < 1:
+            raise _not_nested("the larger has no more parameters to estimate than the smaller")
+        at_zero = {name for name, value in held.items() if value == 0} - set(dict(larger.fixed))
+        bounded = larger.nonnegative and any(not name.startswith("exog") for name in at_zero)
+        boundary = bounded or larger.law.nests.get(smaller.dist, False)
+        return cls([names.index(name) for name in kept], df, boundary)
+
+
+def likelihood_ratio(
+    data: Data, larger: Estimate, smaller: Estimate, nesting: Nesting, corrected: bool = True
+) -> Diagnostic:
+    """`data` is what the larger model was fitted to."""
+    restricted = smaller.loglik
+    if corrected and larger.spec.recursion.given != smaller.spec.recursion.given:
+        restricted = _restarted_loglik(data, larger.spec, smaller, nesting.places)
+    if corrected and larger.loglik < restricted - _SLACK:
+        raise Untestable(
+            "The larger model has the lower likelihood, so its fit is only a local maximum. "
+            "Prefer the smaller model.",
+            "local_maximum",
+        )
+    same = larger.spec == smaller.spec  # at its limit, the larger model is the smaller one
+    result = chi_square("lr", 0.0 if same else 2 * (larger.loglik - restricted), nesting.df)
+    if not (corrected and nesting.boundary):
+        return result
+    # Exact for one parameter on the boundary (Self and Liang, 1987), and an upper bound for more.
+    fewer = chdtrc(nesting.df - 1, result.statistic) if nesting.df > 1 else result.statistic == 0
+    return replace(result, test="lr_boundary", pvalue=float(result.pvalue + fewer) / 2)
+
+
+def _check_forms(larger: AcdModel, smaller: AcdModel) -> None:
+    if larger.model != smaller.model:
+        raise _not_nested(f"one is {larger.model} and the other {smaller.model}")
+    if smaller.p > larger.p or smaller.q > larger.q:
+        raise _not_nested("the smaller has lags that the larger lacks")
+    if smaller.dist != larger.dist and smaller.dist not in larger.law.nests:
+        raise _not_nested(f"{smaller.dist} errors are no special case of {larger.dist} errors")
+    if smaller.exog and smaller.exog_form != larger.exog_form:
+        raise _not_nested("their regressors enter in different forms")
+    if smaller.nonnegative != larger.nonnegative:
+        raise _not_nested("only one is kept non-negative")
+    if smaller.p < larger.p and smaller.q < larger.q and not _holds_a_lag(larger):
+        raise Untestable(
+            "With more lags of both w and ψ, a common factor is not identified under the null, "
+            "and the ratio is not χ². Raise one order at a time.",
+            "not_nested",
+        )
+
+
+def _holds_a_lag(spec: AcdModel) -> bool:
+    return any(name in (f"alpha{spec.p}", f"beta{spec.q}") for name, _ in spec.fixed)
+
+
+def _not_nested(reason: str) -> Untestable:
+    return Untestable(
+        f"The fits are not nested: {reason}. Call larger.lr_test(smaller), or compare by BIC.",
+        "not_nested",
+    )
+
+
+def _estimated(spec: AcdModel) -> int:
+    return len(spec.param_names) - len(spec.fixed)
+
+
+def _restarted_loglik(data: Data, larger: AcdModel, smaller: Estimate, places: list[int]) -> float:
+    """The smaller model's maximum when each day holds ψ at its start as long as the larger does.
+
+    Without this the two are not quite nested, by an amount that grows with the number of days.
+    """
+    spec = replace(larger, dist=smaller.spec.dist, fixed=())
+    own = np.append(places, np.arange(len(spec.recursion.names), len(spec.param_names)))
+    params = np.zeros(len(spec.param_names))
+    params[own] = smaller.params
+    free, k = own[smaller.free], len(spec.recursion.names)
+    best, step = -np.inf, np.zeros_like(params)
+    for _ in range(_MOST_STEPS):
+        trial = params + step
+        if spec.law.admits(trial[k:].tolist()):
+            loglik, score, hessian, _ = unpack(data.total(evaluate, spec, trial))
+            if loglik > best:
+                best, params = loglik, trial
+                curvatures, axes = np.linalg.eigh(-hessian[np.ix_(free, free)])
+                step[free] = axes @ (score[free] @ axes / np.abs(curvatures))
+                if (gain := float(score @ step) / 2) < _SLACK:
+                    return best + gain
+                continue
+        if not step.any():
+            break
+        step /= 2
+    raise Untestable(
+        "The smaller model could not be refitted with the larger's start of the day. "
+        "Pass corrected=False for the plain ratio.",
+        "not_converged",
+    )

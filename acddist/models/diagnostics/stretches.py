@@ -1,0 +1,112 @@
+"""The one pass over a fit's residuals that feeds any number of tests."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property, reduce
+from operator import add
+from typing import Protocol
+
+import numpy as np
+
+from acddist.arrays import Floats, Ints
+from acddist.models.diagnostics.outcome import Diagnostic
+from acddist.models.diagnostics.regression import products_of
+from acddist.models.estimation.centring import recentred
+from acddist.models.estimation.estimate import Estimate
+from acddist.models.sample import Data, Sample
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """A few thousand consecutive observations under a fit."""
+
+    sample: Sample
+    first: int  # where it starts in the sample
+    psi: Floats
+    residuals: Floats  # (52)
+    slopes: Floats  # ∂ ln ψ / ∂θ, a row for each estimated parameter of the recursion
+    history: Floats  # the residuals just before; 1 for those before the day began
+    openings: Ints  # the positions at which a day begins
+    age: int  # how many observations of its first day came before it
+    closes_day: bool
+
+    @cached_property
+    def design(self) -> Floats:
+        """The rows ε − 1, 1 and the slopes, with which most auxiliary regressions begin."""
+        rows = np.empty((2 + len(self.slopes), len(self.residuals)))
+        rows[0], rows[1], rows[2:] = self.residuals - 1.0, 1.0, self.slopes
+        return rows
+
+    @cached_property
+    def products(self) -> Floats:
+        return products_of(self.design)
+
+
+class Accumulator(Protocol):
+    """Sums over stretches. Tallies that are equal are made once."""
+
+    @property
+    def lags(self) -> int:
+        """How much history it needs."""
+
+    def sums(self, stretch: Stretch) -> Floats: ...
+
+
+class Test(Accumulator, Protocol):
+    @property
+    def name(self) -> str: ...
+
+    def outcome(self, sums: Floats, fit: Estimate) -> Diagnostic: ...
+
+
+Totals = dict[Accumulator, Floats]
+
+
+@dataclass(frozen=True)
+class _Sums:
+    """By position, because a tally that comes back from a worker is another object."""
+
+    each: list[Floats]
+
+    def __add__(self, later: "_Sums") -> "_Sums":
+        return _Sums([a + b for a, b in zip(self.each, later.each, strict=True)])
+
+
+def add_up(data: Data, fit: Estimate, tallies: Iterable[Accumulator]) -> Totals:
+    """Only ψ is taken from `fit`, so fits that share it can share the pass."""
+    distinct = list(dict.fromkeys(tallies))
+    data, params = recentred(data, fit.spec, fit.params)
+    fit = replace(fit, params=params)
+    return dict(zip(distinct, data.total(_sums, fit, distinct).each, strict=True))
+
+
+def run_test(data: Data, fit: Estimate, test: Test) -> Diagnostic:
+    return test.outcome(add_up(data, fit, [test])[test], fit)
+
+
+def _sums(sample: Sample, fit: Estimate, tallies: list[Accumulator]) -> _Sums:
+    stretches = _stretches(sample, fit, max(tally.lags for tally in tallies))
+    return reduce(add, (_Sums([tally.sums(part) for tally in tallies]) for part in stretches))
+
+
+def _stretches(sample: Sample, fit: Estimate, lags: int) -> Iterator[Stretch]:
+    recursion = fit.spec.recursion
+    k = len(recursion.names)
+    estimated = 1 + np.flatnonzero(fit.free[:k])
+    bounds = np.unique(sample.bounds)
+    first, history = 0, np.ones(lags)
+    for w, rows in recursion.blocks(sample, fit.params[:k]):
+        n = len(w)
+        psi, slopes = rows[0, :n], rows[estimated, :n]
+        if not recursion.in_logs:
+            slopes /= psi
+        residuals = w / psi
+        low, high = bounds.searchsorted((first, first + n))
+        openings, closes_day = bounds[low:high] - first, bool(bounds[high] == first + n)
+        age = 0 if bounds[low] == first else int(first - bounds[low - 1])
+        yield Stretch(sample, first, psi, residuals, slopes, history, openings, age, closes_day)
+        history = np.concatenate([history, residuals[max(n - lags, 0) :]])[min(n, lags) :]
+        if closes_day or len(openings):
+            of_this_day = 0 if closes_day else n - openings[-1]
+            history[: max(lags - of_this_day, 0)] = 1.0
+        first += n

@@ -1,0 +1,120 @@
+"""What a law of the unit-mean errors ε = w / ψ must provide."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from acddist.arrays import Floats
+
+SHAPE_RANGE = (1e-5, 1e6)
+
+
+class Residuals(NamedTuple):
+    """Averages over the residuals of a simpler fit."""
+
+    mean: float
+    variance: float
+    log_mean: float
+    log_variance: float
+
+
+class Reparameterization(ABC):
+    """Coordinates for a law's parameters in which its limits are near, and reached in a line."""
+
+    # The range of each coordinate, and the status of a fit that ends at either end.
+    lower: tuple[float, ...]
+    upper: tuple[float, ...]
+    lower_status: tuple[str, ...]
+    upper_status: tuple[str, ...]
+
+    @abstractmethod
+    def point(self, params: list[float]) -> list[float]: ...
+
+    @abstractmethod
+    def params(self, point: list[float]) -> list[float]: ...
+
+    @abstractmethod
+    def derivatives(self, point: list[float]) -> tuple[Floats, Floats]:
+        """Of each parameter, along the first axis: its gradient, and its Hessian."""
+
+
+class Law(ABC):
+    """An error law. `params` are always the law's own, in `names` order."""
+
+    names: tuple[str, ...] = ()
+    # The laws that are special cases, each with whether it lies on the parameter space's edge.
+    nests: ClassVar[Mapping[str, bool]] = {}
+    # The law that this one tends to, by the status of a fit that runs there.
+    limits: ClassVar[Mapping[str, str]] = {}
+    # The laws whose fits give this one its start values.
+    parents: tuple[str, ...] = ("exponential",)
+    # True if the estimates of ω, α and β are always those under exponential errors.
+    shares_exponential_fit = False
+    chart: Reparameterization | None = None
+
+    @staticmethod
+    @abstractmethod
+    def fill(w: Floats, psi: Floats, constants: Floats, rows: Floats, hessian: Floats) -> float:
+        """A kernel that returns Σ ln f(ε) over a block.
+
+        With l = ln f(ε) − ln ψ and u = ln ψ, it writes the rows ∂l/∂u and ∂²l/∂u², then ∂l/∂θ and
+        ∂²l/∂u∂θ for each parameter θ in turn, and adds Σ ∂²l/∂θ∂θ′ to `hessian`'s lower triangle.
+        """
+
+    @abstractmethod
+    def constants(self, params: list[float]) -> list[float]:
+        """What `fill` needs of the parameters."""
+
+    @abstractmethod
+    def start(self, residuals: Residuals) -> list[float]:
+        """Start values from residuals."""
+
+    def start_from(self, parent: str, params: list[float]) -> list[float] | None:
+        """Start values from those of a parent's fit, or None to take them from its residuals."""
+        return None
+
+    def start_around(self, params: list[float], fixed: dict[str, float]) -> list[float]:
+        """Start values that have the `fixed` ones, for a law much like that of `params`."""
+        return [fixed.get(name, value) for name, value in zip(self.names, params, strict=True)]
+
+    def admits(self, params: list[float]) -> bool:
+        """Whether all are positive, and short of where the law degenerates in floating point."""
+        return not params or all(SHAPE_RANGE[0] < value < SHAPE_RANGE[1] for value in params)
+
+    def edge(self, params: list[float]) -> str:
+        """The status of a climb that heads for these parameters, which `admits` refuses."""
+        return "boundary"
+
+    @abstractmethod
+    def logpdf(self, x: ArrayLike, params: list[float]) -> Floats:
+        """ln f(x), for x ≥ 0."""
+
+    @abstractmethod
+    def logsf(self, x: ArrayLike, params: list[float]) -> Floats:
+        """ln P(ε > x), accurate in both tails."""
+
+    @abstractmethod
+    def quantile(self, u: ArrayLike, params: list[float]) -> Floats: ...
+
+    @abstractmethod
+    def moment(self, order: float, params: list[float]) -> float:
+        """E ε^order for any real order; inf where it does not exist."""
+
+    @abstractmethod
+    def log_mean(self, params: list[float]) -> float:
+        """E ln ε."""
+
+    @abstractmethod
+    def draw(
+        self, rng: np.random.Generator, size: int | tuple[int, ...], params: list[float]
+    ) -> Floats: ...
+
+    def cdf(self, x: ArrayLike, params: list[float]) -> Floats:
+        return -np.expm1(self.logsf(x, params))
+
+    def hazard(self, x: ArrayLike, params: list[float]) -> Floats:
+        """The baseline hazard of (12): density over survival."""
+        return np.exp(self.logpdf(x, params) - self.logsf(x, params))

@@ -1,0 +1,245 @@
+"""What `fit_acd` returns."""
+
+import math
+from dataclasses import replace
+from functools import cache, cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from acddist.arrays import Floats, as_durations
+from acddist.errors import InputError
+from acddist.models.acd import moments as implied
+from acddist.models.acd import paths as forecasts
+from acddist.models.acd import paths as simulation
+from acddist.models.acd.likelihood import conditional_means
+from acddist.models.acd.moments import Process
+from acddist.models.acd.recursions.base import Past
+from acddist.models.arguments import as_count, as_times, day_bounds, index_of, model_regressors
+from acddist.models.diagnostics.methods import Diagnosed
+from acddist.models.diagnostics.outcome import Diagnostic
+from acddist.models.estimation.estimate import Estimate
+from acddist.models.sample import Sample
+from acddist.models.summary import EXPLANATIONS, FitSummary, summarize, title
+
+
+class ACDFit(Diagnosed):
+    """A fitted ACD model, in the units of its durations.
+
+    Attributes:
+        status: "ok", or what is wrong with the fit; `summary()` explains it.
+        model, order, dist: As given to `fit_acd`.
+        n: The number of durations.
+        loglik, aic, bic: The log-likelihood and criteria, which count every estimated parameter.
+    """
+
+    def __init__(
+        self,
+        estimate: Estimate,
+        sample: Sample,
+        sample_estimate: Estimate,
+        scale: float,
+        columns: tuple[str, ...] = (),
+        index: pd.Index | None = None,
+        *,
+        applied: bool = False,
+    ) -> None:
+        """`sample` and `sample_estimate` refer to the durations divided by `scale`."""
+        self._estimate, self._sample = estimate, sample
+        self._sample_estimate, self._scale = sample_estimate, scale
+        self._columns, self._index, self._applied = columns, index, applied
+        spec = estimate.spec
+        self.model, self.order, self.dist = spec.model, (spec.p, spec.q), spec.dist
+        self.status, self.n = estimate.status, estimate.n
+        self.loglik, self.aic, self.bic = estimate.loglik, estimate.aic, estimate.bic
+
+    @property
+    def params(self) -> pd.Series:
+        """The estimates: omega, alpha1 …, beta1 …, exog1 …, then those of the error law."""
+        return self._series(self._estimate.params, "params")
+
+    @property
+    def se(self) -> pd.Series:
+        """Standard errors from the inverse Hessian."""
+        return self._series(self._estimate.se, "se")
+
+    @property
+    def se_robust(self) -> pd.Series:
+        """Standard errors from White's sandwich."""
+        return self._series(self._estimate.se_robust, "se_robust")
+
+    @property
+    def cov(self) -> pd.DataFrame:
+        """The covariance of the estimates, from the inverse Hessian."""
+        return pd.DataFrame(self._estimate.cov, self._names(), self._names(), copy=True)
+
+    @property
+    def cov_robust(self) -> pd.DataFrame:
+        """The covariance of the estimates, from White's sandwich."""
+        return pd.DataFrame(self._estimate.cov_robust, self._names(), self._names(), copy=True)
+
+    def conf_int(self, alpha: float = 0.05, *, robust: bool = True) -> pd.DataFrame:
+        """Normal intervals that cover 1 − `alpha`, as the columns lower and upper."""
+        if not (isinstance(alpha, float) and 0 < alpha < 1):
+            raise InputError(f"alpha must lie between 0 and 1, such as 0.05, not {alpha!r}.")
+        margin = -ndtri(alpha / 2) * (self.se_robust if robust else self.se)
+        return pd.DataFrame({"lower": self.params - margin, "upper": self.params + margin})
+
+    @cached_property
+    def psi(self) -> Floats:
+        """The conditional mean ψ of each duration."""
+        return self._sample_psi() * self._scale
+
+    @cached_property
+    def residuals(self) -> Floats:
+        """w / ψ, which is independent with mean 1 if the model holds."""
+        return self._sample.w / self._sample_psi()
+
+    @property
+    def persistence(self) -> float:
+        """Σα + Σβ, or Σβ in a log2 model."""
+        recursion = self._estimate.spec.recursion
+        if self._failed:
+            return math.nan
+        return recursion.persistence(self._estimate.params[: len(recursion.names)].tolist())
+
+    @property
+    def stationary(self) -> bool:
+        """Whether the effect of a shock on ψ dies out. False if the fit failed."""
+        return not self._failed and self._process.stationary
+
+    @property
+    def mean(self) -> float:
+        """The unconditional mean of w, (14); inf where it does not exist."""
+        return math.nan if self._failed else implied.mean(self._process)
+
+    @property
+    def variance(self) -> float:
+        """The unconditional variance of w, (17); inf where it does not exist."""
+        return math.nan if self._failed else implied.variance(self._process)
+
+    def acf(self, lags: int = 20) -> pd.Series:
+        """The autocorrelations of w that the model implies, at lags 0 … `lags`."""
+        values = implied.autocorrelations(self._process, as_count(lags, "lags"))
+        return pd.Series(values, pd.RangeIndex(len(values), name="lag"), name="acf")
+
+    def hazard(self, x: Any) -> Any:
+        """The hazard of the errors at `x`, a number or an array."""
+        process = self._process
+        return process.spec.law.hazard(as_times(x, "x"), process.law_params)[()]
+
+    def intensity(self, elapsed: Any, *, exog: Any = None) -> Any:
+        """Events per unit of time, `elapsed` after the last one, (12). `exog` is the next row."""
+        psi = self.forecast(1, exog=exog).iloc[0]
+        return self.hazard(as_times(elapsed, "elapsed") / psi) / psi
+
+    def forecast(self, h: int = 1, *, exog: Any = None) -> pd.Series:
+        """The expected value of each of the next `h` durations. `exog` has a row for each."""
+        process, h = self._process, as_count(h, "h")
+        means = forecasts.means(process, self._past, h, self._regressors(exog, h))
+        return pd.Series(means, pd.RangeIndex(1, h + 1, name="step"), name="mean")
+
+    def forecast_quantiles(
+        self,
+        h: int = 1,
+        quantiles: Any = (0.05, 0.5, 0.95),
+        *,
+        exog: Any = None,
+        seed: Any = 0,
+        paths: int = 20_000,
+    ) -> pd.DataFrame:
+        """Quantiles of each of the next `h` durations: exact for the first, then simulated."""
+        process, h, levels = self._process, as_count(h, "h"), forecasts.as_levels(quantiles)
+        rows = self._regressors(exog, h)
+        table = forecasts.quantiles(process, self._past, h, rows, levels, seed, paths)
+        steps = pd.RangeIndex(1, h + 1, name="step")
+        return pd.DataFrame(table, steps, pd.Index(levels, name="quantile"))
+
+    def simulate(
+        self, n: int, *, seed: Any = None, exog: Any = None, burn: int | None = None
+    ) -> Floats:
+        """Draw a new series of `n` durations from the fitted model, as `simulate_acd` does."""
+        process, n = self._process, as_count(n, "n")
+        return simulation.draw(process, n, self._regressors(exog, n), seed, burn)
+
+    def apply(self, w: Any, days: Any = None, exog: Any = None) -> "ACDFit":
+        """The same model and start value on other durations, in the same unit. Nothing is refit."""
+        process, durations = self._process, as_durations(w, "w")
+        if not (n := len(durations)):
+            raise InputError("w is empty. Pass the durations to apply the fit to.")
+        bounds = day_bounds(days, w, n)
+        starts = np.full(len(bounds) - 1, self._sample.starts[0])
+        sample = Sample(durations / self._scale, bounds, starts, self._regressors(exog, n, w))
+        psi = conditional_means(sample, self._sample_estimate.spec, self._sample_estimate.params)
+        simulation.refuse_infeasible(psi, "these durations")
+        densities = process.spec.law.logpdf(sample.w / psi, process.law_params) - np.log(psi)
+        loglik = float(densities.sum())
+        known = tuple(range(len(process.params)))  # diagnostics have no estimation to allow for
+        return ACDFit(
+            replace(self._estimate, n=n, loglik=loglik - n * math.log(self._scale)),
+            sample,
+            replace(self._sample_estimate, n=n, loglik=loglik, held=known),
+            self._scale,
+            self._columns,
+            index_of(w),
+            applied=True,
+        )
+
+    def lr_test(self, smaller: Diagnosed, *, corrected: bool = True) -> Diagnostic:
+        """Test `smaller`, a special case fitted to the same durations, against this fit."""
+        if not isinstance(smaller, ACDFit):
+            return super().lr_test(smaller, corrected=corrected)
+        return Diagnosed.lr_test(self._beside(smaller), smaller._beside(self), corrected=corrected)
+
+    def summary(self) -> FitSummary:
+        """A table of the fit. Its z, p-values and intervals use the robust errors."""
+        days = len(self._sample.starts)
+        return summarize(self._estimate, days, self.persistence, self._columns, self._applied)
+
+    def __repr__(self) -> str:
+        name = title(self._estimate.spec)
+        return f"<{name}: {self.status}, n={self.n:,}, loglik={self.loglik:.3f}>"
+
+    @property
+    def _failed(self) -> bool:
+        return not math.isfinite(self.loglik)
+
+    @property
+    def _process(self) -> Process:
+        if self._failed:
+            raise InputError(f"The fit failed ({self.status}). {EXPLANATIONS[self.status]}")
+        return Process(self._estimate.spec, self._estimate.params)
+
+    @cached_property
+    def _past(self) -> Past:
+        w, psi, exog = forecasts.past_of(self._process, self._sample, self._sample_psi())
+        return Past(w * self._scale, psi * self._scale, exog)
+
+    def _beside(self, other: "ACDFit") -> "ACDFit":
+        """This fit on the sample of `other`, if a fixed ω kept that in the user's units."""
+        if other._scale != 1 or not np.array_equal(other._sample.w / self._scale, self._sample.w):
+            return self
+        sample = replace(self._sample, w=other._sample.w, starts=self._sample.starts * self._scale)
+        return ACDFit(self._estimate, sample, self._estimate, 1.0, applied=self._applied)
+
+    def _regressors(self, exog: Any, n: int, w: Any = None) -> Floats | None:
+        return model_regressors(exog, self._estimate.spec.exog, self._columns, n, w)
+
+    def _sample_psi(self) -> Floats:
+        if self._failed:
+            return self._sample.w * math.nan
+        return conditional_means(self._sample, self._estimate.spec, self._sample_estimate.params)
+
+    def _names(self) -> pd.Index:
+        return _index(self._estimate.spec.param_names).view()
+
+    def _series(self, values: Floats, name: str) -> pd.Series:
+        return pd.Series(values.copy(), index=self._names(), name=name, copy=False)
+
+
+@cache
+def _index(names: tuple[str, ...]) -> pd.Index:
+    """Building an index of strings takes a good part of the time of a small fit."""
+    return pd.Index(names)

@@ -1,0 +1,131 @@
+"""A fit as a table, in text and in HTML."""
+
+import math
+from collections.abc import Sequence
+from html import escape
+
+from scipy.special import ndtri
+
+from acddist.models.acd.model import AcdModel
+from acddist.models.estimation.estimate import Estimate
+
+_WIDTH = 80
+_HEADS = ["", "estimate", "std err", "robust err", "z", "P>|z|", "[0.025", "0.975]"]
+_Z95 = float(ndtri(0.975))
+
+
+class FitSummary(str):
+    """Text that shows as it is at a prompt, and as a table in a notebook."""
+
+    html: str
+
+    def __repr__(self) -> str:
+        return str(self)
+
+    def _repr_html_(self) -> str:
+        return self.html
+
+
+def title(spec: AcdModel) -> str:
+    return f"ACD({spec.p}, {spec.q}), {spec.model}, {spec.dist} errors"
+
+
+def summarize(
+    estimate: Estimate, days: int, persistence: float, columns: Sequence[str], applied: bool
+) -> FitSummary:
+    """`columns` name the regressors; `applied` says that the estimates come from other data."""
+    spec, fitted = estimate.spec, math.isfinite(estimate.loglik)
+    facts = [
+        ["Status:", estimate.status, "Log-likelihood:", f"{estimate.loglik:,.3f}"],
+        ["Durations:", f"{estimate.n:,}", "AIC:", f"{estimate.aic:,.3f}"],
+        ["Days:", f"{days:,}", "BIC:", f"{estimate.bic:,.3f}"],
+        [
+            "Regressors:",
+            f"{spec.exog}, {spec.exog_form}" if spec.exog else "none",
+            "Persistence:",
+            f"{persistence:.6f}",
+        ],
+    ]
+    if not fitted:
+        facts = [row[:2] for row in facts]
+    rows = parameter_rows(estimate, columns) if fitted else []
+    notes = ["z, P>|z| and the interval use the robust errors."] if fitted else []
+    if applied:
+        notes.append("The estimates and their errors come from other data.")
+    if estimate.status != "ok":
+        notes.append(EXPLANATIONS[estimate.status])
+    summary = FitSummary(as_text(title(spec), facts, rows, notes))
+    summary.html = as_html(title(spec), facts, rows, notes)
+    return summary
+
+
+def parameter_rows(estimate: Estimate, columns: Sequence[str]) -> list[list[str]]:
+    labels = {f"exog{k}": f"exog{k} ({name})" for k, name in enumerate(columns, 1)}
+    fixed = dict(estimate.spec.fixed)
+    rows = [_HEADS]
+    for name, value, se, robust in zip(
+        estimate.spec.param_names, estimate.params, estimate.se, estimate.se_robust, strict=True
+    ):
+        row = [labels.get(name, name), f"{value:#.6g}"]
+        if name in fixed or not se > 0:
+            row.append("fixed" if name in fixed else "at bound")
+        else:
+            z = value / robust if robust else math.inf
+            row += [f"{se:#.4g}", f"{robust:#.4g}", f"{z:.2f}"]
+            row.append(f"{math.erfc(abs(z) / math.sqrt(2)):.3f}")
+            row += [f"{value + side * _Z95 * robust:#.4g}" for side in (-1, 1)]
+        rows.append(row + [""] * (len(_HEADS) - len(row)))
+    return rows
+
+
+def as_text(heading: str, facts: list[list[str]], rows: list[list[str]], notes: list[str]) -> str:
+    sizes = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    gaps = len(_HEADS) - 1
+    gap = max((_WIDTH - sum(sizes)) // gaps, 2)
+    width = max(_WIDTH, sum(sizes) + gap * gaps)
+    half = width // 2 - 2
+    lines = [heading.center(width), "=" * width]
+    for row in facts:
+        pairs = zip(row[::2], row[1::2], strict=True)
+        cells = [name + value.rjust(half - len(name)) for name, value in pairs]
+        lines.append((" " * (width - 2 * half)).join(cells))
+    if rows:
+        lines.append("-" * width)
+    for label, *cells in rows:
+        numbers = "".join(
+            cell.rjust(size + gap) for cell, size in zip(cells, sizes[1:], strict=True)
+        )
+        lines.append(label.ljust(width - len(numbers)) + numbers)
+    return "\n".join(line.rstrip() for line in [*lines, "=" * width, *notes])
+
+
+def as_html(heading: str, facts: list[list[str]], rows: list[list[str]], notes: list[str]) -> str:
+    top = "".join(_html_row(row, headers=range(0, len(row), 2)) for row in facts)
+    html = f"<table><caption>{escape(heading)}</caption>{top}</table>"
+    if rows:
+        head = _html_row(rows[0], headers=range(len(_HEADS)))
+        body = "".join(_html_row(row, headers=[0]) for row in rows[1:])
+        html += f"<table><thead>{head}</thead><tbody>{body}</tbody></table>"
+    return html + "".join(f"<p>{escape(note)}</p>" for note in notes)
+
+
+def _html_row(cells: list[str], headers: Sequence[int]) -> str:
+    tags = ["th" if k in headers else "td" for k in range(len(cells))]
+    inner = "".join(f"<{t}>{escape(cell)}</{t}>" for t, cell in zip(tags, cells, strict=True))
+    return f"<tr>{inner}</tr>"
+
+
+EXPLANATIONS = {
+    "ok": "The fit is a strict maximum of the likelihood, with persistence below 1.",
+    "nonstationary": "Persistence is 1 or more, so the model has no stationary mean.",
+    "too_few": "There are too few observations for this many parameters.",
+    "constant": "All durations are equal.",
+    "bad_regressors": "A regressor holds NaN, infinite or huge values; fill or drop them.",
+    "collinear": "A regressor is constant or a combination of the others; drop it.",
+    "infeasible": "The fixed values leave no valid model: ψ is negative or explodes.",
+    "boundary": "The likelihood rises to the edge of the parameter space; try a simpler model.",
+    "not_converged": "No strict maximum was found; try a simpler model.",
+    "infinite_mean": "The Burr's tail is too heavy for a finite mean, so ψ is undefined.",
+    "weibull_limit": 'The mixing of the Burr falls to 0; use dist="weibull", its limit.',
+    "lognormal_limit": "The generalized gamma's shape grows without end, towards the lognormal.",
+}

@@ -1,0 +1,1 @@
+"""Volatility from irregularly spaced prices: UHF-GARCH, and price durations."""

@@ -1,0 +1,145 @@
+"""UHF-GARCH, equations (42) and (44), by way of the ACD optimiser.
+
+With x = r²/w, the Gaussian log-density of r/√w is half of −ln σ² − x/σ² − ln 2π. But for that half
+and the constant it is an exponential ACD's for x with ψ = σ², so both peak at the same place.
+"""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from acddist.arrays import Floats, as_durations, as_finite
+from acddist.errors import InputError
+from acddist.models.acd.likelihood import conditional_means
+from acddist.models.acd.model import AcdModel
+from acddist.models.arguments import day_bounds
+from acddist.models.estimation.estimate import Estimate, estimate
+from acddist.models.sample import Sample
+from acddist.models.summary import EXPLANATIONS, FitSummary, as_html, as_text, parameter_rows
+
+
+def garch_spec(inverse_duration: bool, nonnegative: bool) -> AcdModel:
+    """The model for r²/w. In (44), its one regressor is 1/w."""
+    return AcdModel(exog=int(inverse_duration), nonnegative=nonnegative)
+
+
+def garch_names(spec: AcdModel) -> list[str]:
+    return ["gamma" if name == "exog1" else name for name in spec.param_names]
+
+
+def as_gaussian(fit: Estimate, scale: float) -> Estimate:
+    """Turn the fit of a `garch_spec` to r²/w ÷ `scale` into the Gaussian fit to r/√w."""
+    units = np.array([scale if name in ("omega", "gamma") else 1 for name in garch_names(fit.spec)])
+    products = np.outer(units, units)
+    # Halving a likelihood doubles its inverse Hessian, and leaves the sandwich as it was.
+    return replace(
+        fit,
+        params=fit.params * units,
+        cov=2 * fit.cov * products,
+        cov_robust=fit.cov_robust * products,
+        loglik=(fit.loglik - fit.n * math.log(2 * math.pi * scale)) / 2,
+    )
+
+
+# The estimator's durations are r²/w here, and its regressor is 1/w.
+_EXPLANATIONS = EXPLANATIONS | {
+    "constant": "Every return has the same square per unit of time.",
+    "collinear": "The durations are all equal, so gamma cannot be told from omega.",
+}
+
+
+class GarchFit:
+    """A fitted UHF-GARCH model, in the units of its returns and durations.
+
+    Attributes:
+        status: "ok", or what is wrong with the fit; `summary()` explains it.
+        n: The number of returns.
+        params: The estimates: omega, alpha1, beta1 and, in (44), gamma.
+        se, se_robust: Standard errors from the inverse Hessian, and from White's sandwich.
+        loglik, aic, bic: The Gaussian log-likelihood of r/√w, and criteria from it.
+        variance: σ² of each return, per unit of time. Times w, it is the return's variance (40).
+        residuals: r/(σ√w), which has variance 1 if the model holds.
+    """
+
+    def __init__(self, fit: Estimate, variance: Floats, residuals: Floats) -> None:
+        self._estimate, names = fit, garch_names(fit.spec)
+        self.status, self.n = fit.status, fit.n
+        self.params = pd.Series(fit.params, names, name="params")
+        self.se = pd.Series(fit.se, names, name="se")
+        self.se_robust = pd.Series(fit.se_robust, names, name="se_robust")
+        self.loglik, self.aic, self.bic = fit.loglik, fit.aic, fit.bic
+        self.variance, self.residuals = variance, residuals
+
+    def summary(self) -> FitSummary:
+        """A table of the fit. Its z and p-values use the robust errors."""
+        facts = [
+            ["Status:", self.status, "Log-likelihood:", f"{self.loglik:,.3f}"],
+            ["Returns:", f"{self.n:,}", "AIC:", f"{self.aic:,.3f}"],
+            ["Errors:", "normal", "BIC:", f"{self.bic:,.3f}"],
+        ]
+        notes = [] if self.status == "ok" else [_EXPLANATIONS[self.status]]
+        rows = []
+        if math.isfinite(self.loglik):
+            rows = parameter_rows(self._estimate, [])
+            for row, name in zip(rows[1:], self.params.index, strict=True):
+                row[0] = name
+        else:
+            facts = [row[:2] for row in facts]
+        summary = FitSummary(as_text(self._title(), facts, rows, notes))
+        summary.html = as_html(self._title(), facts, rows, notes)
+        return summary
+
+    def __repr__(self) -> str:
+        return f"<{self._title()}: {self.status}, n={self.n:,}, loglik={self.loglik:.3f}>"
+
+    def _title(self) -> str:
+        return "UHF-GARCH(1, 1)" + " with 1/w" * ("gamma" in self.params)
+
+
+def fit_uhf_garch(
+    returns: Any,
+    durations: Any,
+    days: Any = None,
+    *,
+    inverse_duration: bool = False,
+    nonnegative: bool = True,
+) -> GarchFit:
+    """Fit Engle's UHF-GARCH to r/√w by Gaussian quasi-maximum likelihood, given the durations.
+
+    Args:
+        returns: Returns r in time order, taken to have mean zero. Zeros are allowed.
+        durations: The positive time w that each return spans. Time spans are read as seconds.
+        days: One label for each return. Where it changes, σ² restarts from the mean of r²/w.
+        inverse_duration: Add γ/wᵢ to σᵢ², which makes equation (42) into (44).
+        nonnegative: Keep omega, alpha1 and beta1 from going below zero.
+
+    Returns:
+        The fit. Check its `status`: a fit that failed holds NaN.
+    """
+    r, w = as_finite(returns, "returns"), as_durations(durations, "durations")
+    n = len(r)
+    if len(w) != n:
+        raise InputError(
+            f"There are {n:,} returns but {len(w):,} durations. Give the time that each one spans."
+        )
+    labelled = isinstance(returns, pd.Series) and isinstance(durations, pd.Series)
+    if labelled and not returns.index.equals(durations.index):
+        raise InputError("returns and durations have different indexes. Take the same rows.")
+    if n > 100 and r.min() > 0:
+        raise InputError("Every return is positive. For prices, pass np.diff(np.log(prices)).")
+    bounds = day_bounds(days, durations, n)
+    with np.errstate(over="ignore"):
+        squares = r * r / w
+        scale = float(squares.mean()) if r.any() else 1.0
+    if not 1e-100 < scale < 1e100:
+        raise InputError(f"The mean of r²/w is {scale:.3g}. Use log returns and seconds.")
+    exog = 1 / w[None] if inverse_duration else None
+    sample = Sample(squares / scale, bounds, np.ones(len(bounds) - 1), exog)
+    (fit,) = estimate(sample, [garch_spec(bool(inverse_duration), bool(nonnegative))])
+    variance = np.full(n, np.nan)
+    if math.isfinite(fit.loglik):
+        variance = scale * conditional_means(sample, fit.spec, fit.params)
+    return GarchFit(as_gaussian(fit, scale), variance, r / np.sqrt(w * variance))

@@ -1,0 +1,145 @@
+"""One symbol-day as a stage sees it on a worker."""
+
+import datetime as dt
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from acddist import study
+from acddist.stats.durations import NS_PER_SECOND, RawDurations, Series, block_size
+from acddist.stats.events import Events
+from acddist.stats.gaps import Spans, covered_spans
+from acddist.stats.outliers import without_outliers
+from acddist.stats.seasonality import Curve
+from acddist.ticks.store.reader import DamagedPartition, Partition
+from acddist.ticks.trades import Trades, load_trades
+
+MARKS = ("size", "prints", "return")
+_WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
+
+
+class DaysDamaged(Exception):
+    """Some partitions cannot be read; the symbol starts again without them."""
+
+    def __init__(self, reasons: dict[dt.date, str]) -> None:
+        super().__init__(reasons)
+        self.reasons = reasons
+
+
+@dataclass(frozen=True)
+class SeriesSpec:
+    """How to make the raw, positive or adjusted series. It holds only what that series needs."""
+
+    name: str
+    block: str = "durations"  # raw
+    longest: float | None = None  # positive and adjusted
+    marks: bool = False  # positive and adjusted
+    by: tuple[str, ...] = ()  # adjusted
+    curves: Mapping[str, Curve] = field(default_factory=dict)  # adjusted; by period
+
+
+def period_of(date: dt.date, by: tuple[str, ...]) -> str:
+    """Name the days that share a seasonal curve: "all", "2014", "2014-03", "Mon", "2014 Mon"."""
+    span = f"{date:%Y-%m}" if "month" in by else f"{date:%Y}" if "year" in by else ""
+    return f"{span} {_WEEKDAYS[date.weekday()] if 'weekday' in by else ''}".strip() or "all"
+
+
+class Day:
+    """The filtered trades of a partition, and the events and durations made from them."""
+
+    def __init__(
+        self, partition: Partition, filters: study.TradeFilters, events: study.EventSettings
+    ) -> None:
+        assert partition.session is not None, "days without a session are never planned"
+        self.symbol: str = partition.symbol
+        self.date: dt.date = partition.date
+        self.session = partition.session
+        self.opening = self.session.spans[0][0]
+        # Times of day count from the usual open, also when this one is late.
+        self.origin = self.opening - self.session.delay
+        self.length = self.session.spans[-1][1] - self.origin
+        self._partition, self._filters, self._kind = partition, filters, events
+        self._ticks: list[tuple[SeriesSpec, Series]] = []
+
+    @cached_property
+    def trades(self) -> Trades:
+        """Only times, unless the kind of event needs more."""
+        return self.marked_trades if self._kind.kind in ("price", "volume") else self._load()
+
+    @cached_property
+    def marked_trades(self) -> Trades:
+        """The same trades, with price and size as stored: NaN where the store has none."""
+        self.trades = self._load("price", "size")
+        return self.trades
+
+    @cached_property
+    def spans(self) -> Spans:
+        """The parts of the session that the stored trades cover, whatever the filters keep."""
+        return covered_spans(self.trades.unfiltered_time, self.session.spans)
+
+    @property
+    def partial(self) -> bool:
+        return self.spans != self.session.spans
+
+    @property
+    def reopenings(self) -> list[int]:
+        """A gap in the data is a break, like lunch: no duration or return spans it."""
+        return [start for start, _ in self.spans[1:]]
+
+    @cached_property
+    def events(self) -> Events:
+        """For their times; take prices from `marked_events`."""
+        return self.marked_events if self._kind.kind == "price" else self._events_of(self.trades)
+
+    @cached_property
+    def marked_events(self) -> Events:
+        """The same events, with size and price. An outlier keeps its time, but not its price."""
+        trades = self.marked_trades
+        if self._filters.drop_outliers and trades.price is not None:
+            trades = replace(trades, price=without_outliers(trades.price))
+        return self._events_of(trades)
+
+    @cached_property
+    def raw(self) -> RawDurations:
+        return RawDurations.between(self.events.time, self.reopenings)
+
+    def blocks(self, recipe: SeriesSpec, level: int) -> Series:
+        """Return a series at level T."""
+        if recipe.name == "raw":
+            return self.raw.blocks(block_size(level, recipe.block))
+        ticks = next((series for known, series in self._ticks if known is recipe), None)
+        if ticks is None:
+            ticks = self._positive(recipe)
+            if recipe.name == "adjusted":
+                ticks = recipe.curves[period_of(self.date, recipe.by)].adjust(ticks, self.origin)
+            self._ticks.append((recipe, ticks))
+        return ticks.blocks(level)
+
+    def _positive(self, recipe: SeriesSpec) -> Series:
+        if not recipe.marks:
+            return self.raw.positive(recipe.longest)
+        events = self.marked_events
+        series = self.raw.positive(recipe.longest)
+        # Events tied with the one that ends a duration belong to its marks.
+        first = events.time.searchsorted(series.starts, side="right") - 1
+        last = events.time.searchsorted(events.time[first + 1], side="right") - 1
+        marks = events.marks(first.astype(np.int64), last)
+        return replace(series, marks=marks | {"seconds": series.values})
+
+    def _load(self, *columns: str) -> Trades:
+        try:
+            return load_trades(self._partition, columns=columns, **self._filters.row_filters())
+        except DamagedPartition as error:
+            raise DaysDamaged({self.date: str(error)}) from None
+
+    def _events_of(self, trades: Trades) -> Events:
+        events, kind = Events(trades.time, trades.price, trades.size), self._kind
+        if kind.kind == "merged" or kind.tolerance is not None:
+            events = events.merged(round((kind.tolerance or 0) * NS_PER_SECOND), self.reopenings)
+        if kind.price_move:
+            return events.by_price(kind.price_move, self.reopenings)
+        if kind.volume:
+            return events.by_volume(kind.volume, self.reopenings)
+        return events

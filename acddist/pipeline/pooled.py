@@ -1,0 +1,99 @@
+"""A symbol's whole fitted series, left in files by the workers that read its days."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial, reduce
+from operator import add
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from acddist.arrays import Floats, Ints
+from acddist.models.sample import Data, Sample
+from acddist.pipeline.context import StageContext
+from acddist.pipeline.fitted import FittedDay
+from acddist.pipeline.rows import Row
+from acddist.pipeline.spills import ScratchArray, read_spill
+
+Total = TypeVar("Total")
+
+# Smaller than what one task may hold, so that a round of tasks spreads over the workers.
+_TASKS_PER_LIMIT = 4
+
+
+def series_row(day: FittedDay, level: int) -> Row:
+    """A day's part of a pooled series, for `StageContext.map_days(..., spills=True)`."""
+    w = day.blocks.values
+    spill = ScratchArray(f"T{level}", w[None] if day.exog is None else np.vstack([w, day.exog]))
+    return {"T": level, "count": day.n, "sum": w.sum(), "start": day.start, "spill": spill}
+
+
+@dataclass(frozen=True)
+class _File:
+    url: str
+    counts: Ints  # by day
+    starts: Floats  # by day; NaN where the day has no warm-up
+
+
+@dataclass(frozen=True)
+class PooledSeries:
+    """Where the days of one level are. Small, whatever the series' length."""
+
+    files: tuple[_File, ...]
+    scale: float
+
+    @classmethod
+    def of(cls, days: pd.DataFrame) -> "PooledSeries":
+        """From the `series_row` of each day, at one level."""
+        days = days[days["count"] > 0]
+        files = tuple(
+            _File(url, part["count"].to_numpy(), part["start"].to_numpy(float, na_value=np.nan))
+            for url, part in days.groupby("spill", sort=False)
+        )
+        return cls(files, days["sum"].sum() / days["count"].sum() if files else np.nan)
+
+    @property
+    def n(self) -> int:
+        return sum(int(file.counts.sum()) for file in self.files)
+
+    def load(self) -> Sample:
+        if not self.files:
+            return Sample(np.empty(0), np.zeros(1, np.int64), np.empty(0))
+        rows = np.concatenate([read_spill(file.url) for file in self.files], axis=1)
+        w, exog = rows[0], rows[1:] if len(rows) > 1 else None
+        w /= self.scale
+        bounds = np.cumsum(np.concatenate([[0], *(file.counts for file in self.files)]))
+        starts = np.concatenate([file.starts for file in self.files]) / self.scale
+        return Sample(w, bounds, np.where(np.isnan(starts), 1.0, starts), exog)
+
+    def run(self, job: StageContext, func: Callable[[Data], Total]) -> Total:
+        """Call `func` with the series: in one task if it fits, or else here, on sums of tasks."""
+        if self.n > job.study.execution.max_task_durations:
+            return func(SpreadData(job, self))
+        return job.map(partial(_apply, func, ()), [self])[0]
+
+    def split(self, durations: int) -> Iterator["PooledSeries"]:
+        """Cut between files into parts that each just reach `durations`."""
+        first, held = 0, 0
+        for last, file in enumerate(self.files, start=1):
+            held += file.counts.sum()
+            if held >= durations or last == len(self.files):
+                yield replace(self, files=self.files[first:last])
+                first, held = last, 0
+
+
+class SpreadData:
+    """A series too large for one task, as models.sample.Data: each sum is a round of tasks."""
+
+    def __init__(self, job: StageContext, series: PooledSeries) -> None:
+        self.n = series.n
+        self._job, self._series = job, series
+        self._parts = list(series.split(job.study.execution.max_task_durations // _TASKS_PER_LIMIT))
+
+    def total(self, func: Callable[..., Total], *args: Any) -> Total:
+        return reduce(add, self._job.map(partial(_apply, func, args), self._parts))
+
+
+def _apply(func: Callable[..., Total], args: tuple[Any, ...], part: PooledSeries) -> Total:
+    return func(part.load(), *args)

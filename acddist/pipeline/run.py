@@ -1,0 +1,204 @@
+"""Runs a study over a store, and writes the results."""
+
+import datetime as dt
+import hashlib
+import logging
+import platform
+import time
+from collections.abc import Iterator, Sequence
+from functools import lru_cache, partial
+from importlib.metadata import version
+from typing import Any
+
+import pyarrow as pa
+
+import acddist
+from acddist import files
+from acddist.engine.connect import open_engine
+from acddist.engine.tasks import Engine
+from acddist.engine.versions import CODE_DIGEST
+from acddist.errors import InputError
+from acddist.pipeline.checkpoints import Tables
+from acddist.pipeline.selection import Date, Selection, select
+from acddist.pipeline.stages.acd_series.series import saved_series
+from acddist.pipeline.stages.table import STAGES, stages_of
+from acddist.pipeline.symbol import SymbolRun, run_symbol
+from acddist.progress import Progress
+from acddist.results import writer
+from acddist.results.reader import ResultsReader, open_results
+from acddist.scratch import redoing_damage
+from acddist.study import Study
+from acddist.ticks.store import catalogue, layout
+from acddist.ticks.store.reader import StoreReader
+
+log = logging.getLogger(__name__)
+
+_LIBRARIES = ("dask", "distributed", "numba", "numpy", "pandas", "pyarrow", "scipy", "zarr")
+# Each symbol under way holds its daily rows in the driver.
+_MOST_SYMBOLS_AT_ONCE = 32
+
+
+def run(
+    store: StoreReader | files.Location,
+    out: files.Location,
+    study: Study | None = None,
+    *,
+    symbols: str | Sequence[str] | None = None,
+    start: Date = None,
+    end: Date = None,
+    client: Any = None,
+    workers: int | None = None,
+    progress: Progress | None = None,
+) -> ResultsReader:
+    """Run `study` (by default, the default one) on a tick store and write the results to `out`.
+
+    `start` and `end` are both included. Work runs on the Dask `client`, or else on `workers`
+    local threads. Days that cannot be read are left out and listed in `Results.failures`.
+    """
+    began = time.perf_counter()
+    study = Study() if study is None else study
+    selection = check(store, out, study, symbols=symbols, start=start, end=end)
+    url = files.absolute(out)
+    inputs: dict[str, Any] = {}
+    history: list[SymbolRun] = []  # of every attempt
+
+    def run_one(engine: Engine, symbol: str) -> SymbolRun | None:
+        if not (days := selection.days(symbol)):
+            log.warning("%s has no trades between these dates, and is left out.", symbol)
+            return None
+        digest = hashlib.sha256("".join(day.digest for day in days).encode()).hexdigest()
+        inputs[symbol] = {
+            "first": days[0].date,
+            "last": days[-1].date,
+            "days": len(days),
+            "rows": sum(day.rows for day in days),
+            "digest": digest[:32],
+        }
+        history.append(done := run_symbol(engine, study, f"{url}/{writer.WORK}", days))
+        return done
+
+    def attempt(token: str) -> None:
+        with open_engine(client, workers, progress) as engine:
+            held = selection.store.url
+            engine.require(f"{held}/{layout.MANIFEST}", f"the store {held}")
+            engine.require(token, f"the results folder {url}")
+
+            def at_once() -> int:
+                # More than fill the cluster, or an adaptive one would see no reason to grow.
+                return min(2 * engine.slots + 1, _MOST_SYMBOLS_AT_ONCE)
+
+            finished = engine.together(partial(run_one, engine), selection.symbols, at_once)
+        runs = {done.symbol: done for done in finished if done}
+        _publish(url, runs, study, _manifest(selection, study, runs, history, inputs, began))
+
+    with writer.claim(url) as token:
+        # A stage redoes its own files. Damage to a finished stage's takes the run up again.
+        redoing_damage(partial(attempt, token))
+    return open_results(url)
+
+
+def check(
+    store: StoreReader | files.Location,
+    out: files.Location,
+    study: Study | None,
+    *,
+    symbols: str | Sequence[str] | None = None,
+    start: Date = None,
+    end: Date = None,
+) -> Selection:
+    """Find every mistake in the arguments of `run` that can be found without a cluster."""
+    if not isinstance(study, Study | None):
+        raise InputError("study must be an acddist.Study: use Study(...) or Study.from_toml(path).")
+    selection = select(store, symbols, start, end)
+    url = files.absolute(out)
+    if f"{url}/".startswith(f"{selection.store.url}/"):
+        raise InputError(f"{out} is inside the tick store. Give --out a folder of its own.")
+    if selection.store.url.startswith(
+        tuple(f"{url}/{part}" for part in (writer.WORK, "arrays.zarr", "report"))
+    ):
+        raise InputError(f"The store is in a part of {out} that a run replaces. Move the store.")
+    writer.check_destination(url)
+    for column, user in (study or Study()).columns_needed().items():
+        for symbol in selection.symbols:
+            if column not in selection.store.columns(symbol):
+                raise InputError(
+                    f"{user} needs the {column} column, which the store lacks for {symbol}. "
+                    f"Ingest files that have it, or leave {symbol} out."
+                )
+    return selection
+
+
+def _is_simulated(store: StoreReader, symbol: str) -> bool:
+    first = catalogue.read_entries(store.url, symbol)[:1]  # none, if an ingest has just removed it
+    return any(catalogue.SIMULATED in entry.sources for entry in first)
+
+
+def _publish(url: str, runs: dict[str, SymbolRun], study: Study, manifest: dict[str, Any]) -> None:
+    makers = {table: stage for stage in stages_of(study) for table in STAGES[stage].tables}
+
+    def load(stage: str, symbol: str) -> Tables:
+        return runs[symbol].tables(stage)
+
+    # Of each stage, only the latest symbol stays in memory.
+    saved = {stage: lru_cache(maxsize=1)(partial(load, stage)) for stage in stages_of(study)}
+
+    def read(table: str, symbol: str) -> pa.Table | None:
+        return saved[makers[table]](symbol).get(table) if table in makers else None
+
+    def series() -> Iterator[tuple[str, dict[str, Any]]]:
+        for symbol, done in runs.items():
+            for spills in done.tables("acd_series").values():
+                yield from saved_series(symbol, spills)
+
+    writer.publish(url, list(runs), list(makers), read, series(), manifest)
+    for done in runs.values():
+        for record in done.stages.values():
+            if record.scratch:
+                files.remove(record.scratch)
+
+
+def _manifest(
+    selection: Selection,
+    study: Study,
+    runs: dict[str, SymbolRun],
+    history: list[SymbolRun],
+    inputs: dict[str, Any],
+    began: float,
+) -> dict[str, Any]:
+    def by_stage(cost: str) -> dict[str, float]:
+        return {
+            stage: round(
+                sum(getattr(r.stages[stage], cost) for r in history if stage in r.stages), 3
+            )
+            for stage in stages_of(study)
+        }
+
+    return {
+        "finished": dt.datetime.now(dt.UTC).isoformat(timespec="seconds"),
+        "study": study.model_dump(mode="json"),
+        "stages": stages_of(study),
+        "versions": {
+            "acddist": acddist.__version__,
+            "code": CODE_DIGEST,
+            "python": platform.python_version(),
+            **{name: version(name) for name in _LIBRARIES},
+        },
+        "inputs": {
+            "store": selection.store.url,
+            "start": selection.start,
+            "end": selection.end,
+            "simulated": any(_is_simulated(selection.store, symbol) for symbol in runs),
+            "symbols": {symbol: inputs[symbol] for symbol in runs},
+        },
+        "failures": [
+            reason for done in runs.values() for _, reason in sorted(done.damaged.items())
+        ],
+        "damaged_days": {
+            symbol: sorted(done.damaged) for symbol, done in runs.items() if done.damaged
+        },
+        "cost": {
+            "seconds": round(time.perf_counter() - began, 3),
+            "worker_seconds": by_stage("worker_seconds"),
+            "batches_computed": by_stage("batches_computed"),
+        },
+    }

@@ -1,0 +1,128 @@
+"""Fits ACD models to the adjusted durations, day by day and pooled (Tables 10-13)."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import numpy as np
+import pyarrow as pa
+
+from acddist.models.acd.likelihood import residuals_of
+from acddist.models.acd.model import AcdModel
+from acddist.models.estimation.estimate import Estimate, estimate
+from acddist.models.sample import Data, Sample, Total
+from acddist.pipeline.checkpoints import Tables
+from acddist.pipeline.context import StageContext
+from acddist.pipeline.day import Day, SeriesSpec
+from acddist.pipeline.fitted import FittedDay, spec_keys, specs_of
+from acddist.pipeline.pooled import PooledSeries, series_row
+from acddist.pipeline.rows import Row, Rows, concatenate, gather
+from acddist.pipeline.stages.acd.residuals import ResidualSummary
+from acddist.pipeline.stages.survey.days import recipe_of
+from acddist.stats.moments import Moments
+from acddist.study import AcdSettings
+
+
+def run(job: StageContext) -> Tables:
+    settings = job.study.acd
+    recipe = recipe_of(job, "adjusted", marks=bool(settings.exog))
+    daily = job.map_days(_fit_day, spills=True, settings=settings, recipe=recipe)
+    pooled: list[Tables] = []
+    if "pooled" in settings.scopes:
+        days = daily.pop("series").to_pandas()
+
+        def fit_level(level: int) -> Tables:
+            series = PooledSeries.of(days[days["T"] == level])
+            return series.run(job, partial(_fit_pooled, specs_of(settings), level, series.scale))
+
+        pooled = job.together(fit_level, settings.levels)
+    tables = concatenate([*pooled, daily])
+    if "day" in settings.scopes:
+        tables["acd_summary"] = summarise_daily_fits(daily)
+    return tables
+
+
+def _fit_day(day: Day, settings: AcdSettings, recipe: SeriesSpec) -> Rows:
+    specs = specs_of(settings)
+    for level in settings.levels:
+        fitted = FittedDay.of(day.blocks(recipe, level), day.opening, settings)
+        if "day" in settings.scopes:
+            scale = fitted.mean
+            yield from _fit(fitted.sample(scale), specs, {"scope": "day", "T": level}, scale)
+        if "pooled" in settings.scopes:
+            yield "series", series_row(fitted, level)
+
+
+def _fit_pooled(specs: Sequence[AcdModel], level: int, scale: float, data: Data) -> Tables:
+    return gather(_fit(data, specs, {"scope": "pooled", "T": level}, scale))
+
+
+def _fit(data: Data, specs: Sequence[AcdModel], keys: Row, scale: float) -> Rows:
+    summary_of = _once_for_each_psi(data, ResidualSummary.of)
+    moments_of = _once_for_each_psi(data, _residual_moments)
+    for fit in estimate(data, specs):
+        model = keys | spec_keys(fit.spec)
+        row = {**model, "status": fit.status, "n": fit.n, "scale": scale}
+        if fit.failed:
+            yield "acd_fits", row
+            continue
+        if keys["scope"] == "pooled":
+            residuals = summary_of(fit)
+            row["ljung_box"] = residuals.moments.ljung_box
+            yield from residuals.rows(model, fit)
+        else:
+            row["ljung_box"] = moments_of(fit).ljung_box
+        row |= _persistence(fit)
+        yield "acd_fits", row | {"loglik": fit.loglik, "aic": fit.aic, "bic": fit.bic}
+        columns = zip(fit.spec.param_names, fit.params, fit.se, fit.se_robust, strict=True)
+        for name, value, se, robust in columns:
+            numbers = {"estimate": value, "se": se, "se_robust": robust}
+            yield "acd_params", {**model, "param": name, **numbers}
+
+
+def _persistence(fit: Estimate) -> Row:
+    """It is a sum of coefficients, so unit vectors give its gradient."""
+    recursion = fit.spec.recursion
+    units = np.eye(len(fit.params), len(recursion.names)).tolist()
+    gradient = np.array([recursion.persistence(unit) for unit in units])
+    variance = abs(gradient @ fit.cov_robust @ gradient)
+    return {"persistence": gradient @ fit.params, "se_persistence": np.sqrt(variance)}
+
+
+def _once_for_each_psi(
+    data: Data, func: Callable[[Sample, Estimate], Total]
+) -> Callable[[Estimate], Total]:
+    known: list[tuple[Estimate, Total]] = []
+
+    def total(fit: Estimate) -> Total:
+        for earlier, found in known:
+            if fit.shares_psi(earlier):
+                return found
+        known.append((fit, data.total(func, fit)))
+        return known[-1][1]
+
+    return total
+
+
+def _residual_moments(sample: Sample, fit: Estimate) -> Moments:
+    return Moments.of(residuals_of(sample, fit.spec, fit.params))
+
+
+_MODEL = ["T", "model", "p", "q", "dist"]
+
+
+def summarise_daily_fits(daily: Tables) -> pa.Table:
+    """Quartiles cover the days on which a model fitted; shares, those on which any did."""
+    if "acd_params" not in daily:
+        return pa.table({})
+    fits = daily["acd_fits"].to_pandas()
+    fits = fits[fits["bic"].notna()]
+    winners = fits.loc[fits.groupby(["T", "date"])["bic"].idxmin()]
+    shares = winners.groupby(_MODEL).size() / winners.groupby("T").size()
+
+    estimates = daily["acd_params"].to_pandas().groupby([*_MODEL, "param"], sort=False)["estimate"]
+    summary = estimates.size().rename("days").to_frame()
+    for percent in (25, 50, 75):
+        summary[f"q{percent}"] = estimates.quantile(percent / 100)
+    summary = summary.reset_index().join(shares.rename("share_best_bic"), on=_MODEL)
+    summary = summary.fillna({"share_best_bic": 0.0}).sort_values("T", kind="stable")
+    return pa.Table.from_pandas(summary, preserve_index=False)

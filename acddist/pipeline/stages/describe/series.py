@@ -1,0 +1,136 @@
+"""Reduces spilled series to moments, quantiles and autocorrelations, a stretch at a time."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial, reduce
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from acddist.arrays import Floats
+from acddist.pipeline.spills import Joined, read_spill, write_spill
+from acddist.stats.correlograms import BlockedProducts
+from acddist.stats.moments import Moments
+from acddist.stats.quantiles import EVERYTHING, Histogram, QuantileSearch, Window
+
+Map = Callable[[Callable[[Any], Any], Sequence[Any]], list[Any]]  # as `Job.map`
+
+QUANTILES = {"min": 0, "q05": 0.05, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q95": 0.95, "max": 1}
+_TASKS_PER_WAVE = 16  # their histograms wait in the driver
+_MOST_CORRELOGRAM_TASKS = 8  # each leaves a file as long as the correlogram
+
+
+@dataclass(frozen=True)
+class Subject:
+    """A series to describe, or those of its values that lie in (lower, upper]."""
+
+    values: Joined
+    lags: int = 0
+    within: tuple[float, float] | None = None
+
+
+@dataclass(frozen=True)
+class SeriesStatistics:
+    moments: Moments
+    quantiles: dict[str, float]  # empty for an empty series
+
+
+@dataclass(frozen=True)
+class _Stretch:
+    owner: int  # the position of its subject
+    subject: Subject
+    start: int
+    stop: int
+    windows: Sequence[Window]
+
+    def read(self) -> Floats:
+        x = self.subject.values.read(self.start, self.stop)
+        if self.subject.within is None:
+            return x
+        lower, upper = self.subject.within
+        return x.compress((x > lower) & (x <= upper))
+
+
+def summarise(run: Map, subjects: Sequence[Subject], length: int) -> list[SeriesStatistics]:
+    """Stretches of `length` values are cut by position, so batches leave no trace in the sums."""
+    moments = [Moments.of(np.empty(0), subject.lags) for subject in subjects]
+    searches: dict[int, QuantileSearch] = {}
+    wanted = {owner: [EVERYTHING] for owner in range(len(subjects))}
+    while wanted:
+        counted: dict[int, dict[Window, Histogram]] = {}
+        for owner, part, histograms in _scan_all(run, subjects, wanted, length):
+            if part is not None:
+                moments[owner] += part
+            if so_far := counted.get(owner):
+                histograms = {window: so_far[window] + histograms[window] for window in so_far}
+            counted[owner] = histograms
+        for owner, histograms in counted.items():
+            if owner in searches:
+                searches[owner].narrow(histograms)
+            elif moments[owner].n:
+                searches[owner] = QuantileSearch(histograms[EVERYTHING], list(QUANTILES.values()))
+        wanted = {owner: search.windows for owner, search in searches.items() if search.windows}
+    quantiles = {
+        owner: dict(zip(QUANTILES, search.quantiles, strict=True))
+        for owner, search in searches.items()
+    }
+    return [
+        SeriesStatistics(total, quantiles.get(owner, {})) for owner, total in enumerate(moments)
+    ]
+
+
+def long_autocorrelations(
+    run: Map, values: Joined, mean: float, lags: int, length: int, scratch: str
+) -> Floats:
+    """At lags 1 … lags. A task takes about `length` values or more, a block at a time."""
+    plan = BlockedProducts(values.n, lags)
+    blocks = len(plan.blocks)
+    tasks = min(blocks, -(-values.n // length), _MOST_CORRELOGRAM_TASKS)
+    shares = [range(*ends) for ends in pairwise(blocks * i // tasks for i in range(tasks + 1))]
+    # By way of files: as results of tasks, all the parts would be in the driver at once.
+    spills = run(partial(_spill_products, plan, values, mean, scratch), shares)
+    products = reduce(np.add, map(read_spill, spills))
+    return products[1:] / products[0]
+
+
+def _spill_products(
+    plan: BlockedProducts, values: Joined, mean: float, scratch: str, blocks: range
+) -> str:
+    url = f"{scratch}/products-{blocks.start}.npy"
+    write_spill(url, plan.over(blocks, lambda start, stop: values.read(start, stop) - mean))
+    return url
+
+
+_Scanned = tuple[int, Moments | None, dict[Window, Histogram]]
+
+
+def _scan_all(
+    run: Map, subjects: Sequence[Subject], wanted: dict[int, list[Window]], length: int
+) -> Iterator[_Scanned]:
+    """Yield in the order of each series. Short stretches share a task."""
+    tasks: list[list[_Stretch]] = []
+    room = 0
+    for owner, windows in wanted.items():
+        whole = subjects[owner]
+        for start in range(0, whole.values.n, length):
+            stop = min(start + length, whole.values.n)
+            if room <= 0:
+                tasks.append([])
+                room = length
+            near = Subject(whole.values.around(start, stop), whole.lags, whole.within)
+            tasks[-1].append(_Stretch(owner, near, start, stop, windows))
+            room -= stop - start
+    for first in range(0, len(tasks), _TASKS_PER_WAVE):
+        for scanned in run(_scan, tasks[first : first + _TASKS_PER_WAVE]):
+            yield from scanned
+
+
+def _scan(stretches: Sequence[_Stretch]) -> list[_Scanned]:
+    scanned = []
+    for stretch in stretches:
+        x = stretch.read()
+        moments = Moments.of(x, stretch.subject.lags) if EVERYTHING in stretch.windows else None
+        histograms = {window: Histogram.of(x, window) for window in stretch.windows}
+        scanned.append((stretch.owner, moments, histograms))
+    return scanned

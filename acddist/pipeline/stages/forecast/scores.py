@@ -1,0 +1,101 @@
+"""Compares models out of sample: fit on the days before, score the next."""
+
+from collections.abc import Sequence
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+
+from acddist.models.diagnostics.scores import LOSSES, diebold_mariano, mean_losses
+from acddist.models.estimation.estimate import estimate
+from acddist.models.sample import Sample
+from acddist.pipeline.checkpoints import Tables
+from acddist.pipeline.context import StageContext
+from acddist.pipeline.day import Day, SeriesSpec
+from acddist.pipeline.fitted import FittedDay, spec_keys, specs_of
+from acddist.pipeline.rows import Row, Rows, gather
+from acddist.pipeline.stages.survey.days import bin_row, nodes_of, recipe_of
+from acddist.results.schema import conform
+from acddist.stats.smoothers import smooth
+from acddist.study import AcdSettings, ForecastSettings, SeasonalitySettings
+
+_MODEL = ["model", "p", "q", "dist"]
+
+
+def run(job: StageContext) -> Tables:
+    study = job.study
+    found = job.map_days(
+        _score_day,
+        history=study.forecast.window_days,
+        settings=study.forecast,
+        acd=study.acd,
+        seasonality=study.seasonality,
+        recipe=recipe_of(job, "positive", marks=bool(study.acd.exog)),
+    )
+    if not found:
+        return {}
+    scores = conform("forecast_scores", job.symbol, found["forecast_scores"])
+    levels = scores.to_pandas().groupby("T", sort=False)
+    return {
+        "forecast_scores": scores,
+        **gather(row for _, days in levels for row in _compare(days)),
+    }
+
+
+def _score_day(
+    day: Day,
+    earlier: Sequence[Day],
+    settings: ForecastSettings,
+    acd: AcdSettings,
+    seasonality: SeasonalitySettings,
+    recipe: SeriesSpec,
+) -> Rows:
+    """The curve, the scale and the estimates all come from `earlier` alone."""
+    if len(earlier) < min(settings.min_days, settings.window_days):
+        return
+    bins = pd.DataFrame(
+        [bin_row(past, past.blocks(recipe, 1), seasonality.bin_minutes) for past in earlier]
+    )
+    curve = smooth(seasonality.method, nodes_of(bins, seasonality))
+    adjusted = [
+        (each, curve.adjust(each.blocks(recipe, 1), each.origin)) for each in (*earlier, day)
+    ]
+    for level in settings.levels:
+        *training, scored = (
+            FittedDay.of(ticks.blocks(level), each.opening, acd) for each, ticks in adjusted
+        )
+        n = sum(past.n for past in training)
+        scale = sum(past.blocks.values.sum() for past in training) / n if n else np.nan
+        for fit in estimate(
+            Sample.joined([past.sample(scale) for past in training]), specs_of(acd)
+        ):
+            row = {"T": level, **spec_keys(fit.spec), "n_fitted": n, "n": scored.n}
+            if fit.failed or not scored.n:
+                yield "forecast_scores", row | {"status": fit.status if scored.n else "too_few"}
+                continue
+            losses = mean_losses(scored.sample(scale), fit.spec, fit.params)
+            losses["log_loss"] += np.log(scale)  # so that days are in one unit
+            if np.isfinite(list(losses.values())).all():
+                yield "forecast_scores", row | {"status": fit.status, **losses}
+            else:
+                yield "forecast_scores", row | {"status": "infeasible"}
+
+
+def _compare(scores: pd.DataFrame) -> Rows:
+    level = {"T": scores["T"].iloc[0]}
+    models = [
+        (dict(zip(_MODEL, key, strict=True)), days.set_index("date")[list(LOSSES)])
+        for key, days in scores.groupby(_MODEL, sort=False)
+    ]
+    # Means are comparable only over the same days; a model that never fits has no say in which.
+    usable = [days.notna().all(axis=1) for _, days in models if days.notna().any(axis=None)]
+    for model, days in models:
+        scored = days.dropna()
+        common = days[np.logical_and.reduce(usable)] if len(scored) else scored
+        counts = {"days_scored": len(scored), "days": len(common)}
+        yield "forecast_summary", level | model | counts | common.mean().to_dict()
+    for (model, days), (rival, rival_days) in combinations(models, 2):
+        keys: Row = level | model | {f"rival_{name}": value for name, value in rival.items()}
+        for loss in LOSSES:
+            differences = (days[loss] - rival_days[loss]).dropna().to_numpy()
+            yield "forecast_tests", keys | {"loss": loss} | diebold_mariano(differences)._asdict()

@@ -1,0 +1,159 @@
+"""The first pass over a symbol: an account of each day, and the seasonal curves."""
+
+import datetime as dt
+import logging
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from acddist.pipeline.checkpoints import Tables
+from acddist.pipeline.context import StageContext
+from acddist.pipeline.day import Day, SeriesSpec, period_of
+from acddist.pipeline.rows import Row, Rows, concatenate, to_table
+from acddist.stats.durations import NS_PER_SECOND, Series
+from acddist.stats.seasonality import Curve, bin_midpoints, bin_totals
+from acddist.stats.smoothers import Nodes, smooth
+from acddist.study import SeasonalitySettings
+
+log = logging.getLogger(__name__)
+
+_CURVE_STEP_SECONDS = 60
+_LEAST_WHOLE_SHARE = 0.1
+
+
+def run(job: StageContext) -> Tables:
+    settings = job.study.seasonality
+    found = job.map_days(_survey_day, minutes=settings.bin_minutes, longest=settings.max_duration)
+    if not found:
+        return {}
+    if not found["days"]["ticks"].to_numpy().any():
+        log.warning("%s has no trades left after the filters; the days table says why.", job.symbol)
+    bins = found["bins"].to_pandas()
+    periods = bins.groupby(bins["date"].map(lambda date: period_of(date, settings.by)), sort=False)
+    curves = (_fit_curve(str(period), days, settings) for period, days in periods)
+    return {"days": found["days"], **concatenate(curves)}
+
+
+def recipe_of(
+    job: StageContext, series: str, block: str = "durations", *, marks: bool = False
+) -> SeriesSpec:
+    """Say how a later stage's workers make a series. `block` concerns the raw series only."""
+    settings = job.study.seasonality
+    if series == "raw":
+        return SeriesSpec(series, block)
+    if series == "positive":
+        return SeriesSpec(series, longest=settings.max_duration, marks=marks)
+    curves = {
+        row["period"]: Curve(
+            np.array(row["knots"]), np.array(row["pieces"]).reshape(-1, 4), *row["limits"]
+        )
+        for row in job.earlier["curves"].to_pylist()
+    }
+    return SeriesSpec(
+        series, longest=settings.max_duration, marks=marks, by=settings.by, curves=curves
+    )
+
+
+def _width(minutes: float) -> int:
+    return round(minutes * 60 * NS_PER_SECOND)
+
+
+def _survey_day(day: Day, minutes: float, longest: float | None) -> Rows:
+    ticks = len(day.trades.time)
+    opens = dt.datetime.fromtimestamp(day.origin // NS_PER_SECOND, ZoneInfo(day.session.zone))
+    seconds = day.raw.blocks(1).values
+    capped = seconds[seconds > longest] if longest else seconds[:0]
+    first, last = (day.trades.time[[0, -1]] - day.origin) / NS_PER_SECOND if ticks else [np.nan] * 2
+    account = {
+        "status": "ok" if len(day.raw) else "too_few" if ticks else "empty",
+        "ticks": ticks,
+        "events": len(day.events.time),
+        "durations": len(day.raw),
+        "zero_durations": day.raw.zeros(),
+        "resolution": day.raw.resolution(),
+        **{f"dropped_{reason}": count for reason, count in day.trades.dropped.items()},
+        "full_session": day.session.regular,
+        "opens_at": opens.hour * 3600 + opens.minute * 60 + opens.second,
+        "zone": day.session.zone,
+        "seconds": seconds.sum(),
+        "capped_durations": len(capped),
+        "capped_seconds": capped.sum(),
+        "first_trade": first,
+        "last_trade": last,
+        "partial": day.partial,
+        "dropped_outlier": 0,  # unless the study has the stage that counts them
+    }
+    yield "days", account
+    yield "bins", bin_row(day, day.raw.positive(longest), minutes)
+
+
+def bin_row(day: Day, positive: Series, minutes: float) -> Row:
+    """A day's contribution to the nodes."""
+    counts, sums = bin_totals(positive, day.origin, day.length, _width(minutes))
+    return extent(day, len(positive.values)) | {"counts": counts, "sums": sums}
+
+
+def extent(day: Day, n: int) -> Row:
+    """What `shaping_days` asks of a day that brings `n` observations."""
+    return {"full": day.session.regular, "partial": day.partial, "length": day.length, "n": n}
+
+
+def shaping_days(days: pd.DataFrame) -> pd.DataFrame:
+    """Choose the days that shape a profile over the time of day."""
+    # Short days would drag their closing rush into the afternoon, unless they are all there is.
+    if days.loc[days["full"], "n"].any():
+        days = days[days["full"]]
+    # Partial days would lend their own level to some hours only. But a few stray trades, too few
+    # to be found partial, must not displace them.
+    whole = days[~days["partial"]]
+    return whole if whole["n"].sum() > _LEAST_WHOLE_SHARE * days["n"].sum() else days
+
+
+def nodes_of(days: pd.DataFrame, settings: SeasonalitySettings) -> Nodes:
+    """Pool the `bin_row` of each day."""
+    days = shaping_days(days)
+    length = int(days["length"].max())
+    offsets = bin_midpoints(length, _width(settings.bin_minutes))
+    counts, sums = np.zeros(len(offsets), np.int64), np.zeros(len(offsets))
+    for day_counts, day_sums in zip(days["counts"], days["sums"], strict=True):
+        counts[: len(day_counts)] += day_counts
+        sums[: len(day_sums)] += day_sums
+    filled = counts > 0
+    whole = days["full"].all() and not days["partial"].any()
+    return Nodes(
+        offsets[filled],
+        counts[filled],
+        sums[filled] / counts[filled],
+        length / NS_PER_SECOND,
+        settings.harmonics,
+        settings.bandwidth_minutes * 60,
+        unseen=np.empty(0) if whole else offsets[~filled],
+    )
+
+
+def _fit_curve(period: str, days: pd.DataFrame, settings: SeasonalitySettings) -> Tables:
+    nodes = nodes_of(days, settings)
+    curve = smooth(settings.method, nodes)
+    grid = np.arange(
+        0, nodes.length + 1 if len(nodes.means) else 0, _CURVE_STEP_SECONDS, dtype=float
+    )
+
+    def labelled(**columns: np.ndarray) -> pa.Table:
+        return pa.table({"period": pa.repeat(period, len(columns["offset"])), **columns})
+
+    return {
+        "seasonality": labelled(offset=nodes.offsets, count=nodes.counts, mean=nodes.means),
+        "seasonal_curve": labelled(offset=grid, value=curve(grid)),
+        "curves": to_table(
+            [
+                {
+                    "period": period,
+                    "knots": curve.knots,
+                    "pieces": curve.pieces.ravel(),
+                    "limits": [curve.end, curve.lowest, curve.highest],
+                }
+            ]
+        ),
+    }

@@ -1,0 +1,1 @@
+"""The within_day stage."""

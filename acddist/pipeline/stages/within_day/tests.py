@@ -1,0 +1,123 @@
+"""Tests each day's durations against each family, and counts the days that pass (Table 7)."""
+
+import zlib
+from collections.abc import Mapping
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from acddist.arrays import Floats
+from acddist.models.acd.likelihood import conditional_means
+from acddist.models.estimation.estimate import estimate
+from acddist.pipeline.checkpoints import Tables
+from acddist.pipeline.context import StageContext
+from acddist.pipeline.day import Day, SeriesSpec
+from acddist.pipeline.fitted import FittedDay, specs_of
+from acddist.pipeline.rows import Row, Rows, to_table
+from acddist.pipeline.stages.edf_rows import edf_row
+from acddist.pipeline.stages.survey.days import recipe_of
+from acddist.results.schema import conform
+from acddist.stats.durations import Series
+from acddist.stats.edf import DECISIVE, assess_tally
+from acddist.stats.false_discovery import benjamini_hochberg
+from acddist.stats.families.base import tally
+from acddist.study import AcdSettings, WithinDaySettings
+
+_KEYS = ["series", "T", "family"]
+
+
+def run(job: StageContext) -> Tables:
+    settings = job.study.within_day
+    found = job.map_days(
+        _test_day,
+        settings=settings,
+        recipes={
+            name: recipe_of(job, "adjusted", marks=bool(job.study.acd.exog))
+            if name == "residual"
+            else recipe_of(job, name, settings.block)
+            for name in settings.series
+        },
+        acd=job.study.acd if "residual" in settings.series else None,
+        seed=job.study.seed,
+    )
+    tests = conform("within_day", job.symbol, found["within_day"]).to_pandas()
+    tests["p_bh"] = np.nan
+    for _, days in tests[tests["status"] == "ok"].groupby(_KEYS):
+        adjusted = [benjamini_hochberg(days[f"p_{name}"].to_numpy()) for name in DECISIVE]
+        tests.loc[days.index, "p_bh"] = np.min(adjusted, axis=0)
+    tests["passed_bh"] = (
+        (tests["p_bh"] > settings.alpha).astype("boolean").mask(tests["p_bh"].isna())
+    )
+    groups = tests.groupby(_KEYS, sort=False)
+    return {
+        "within_day": pa.Table.from_pandas(tests, preserve_index=False),
+        "within_day_summary": to_table([_summary(days) for _, days in groups]),
+    }
+
+
+def _test_day(
+    day: Day,
+    settings: WithinDaySettings,
+    recipes: Mapping[str, SeriesSpec],
+    acd: AcdSettings | None,
+    seed: int,
+) -> Rows:
+    for name, level in product(settings.series, settings.levels):
+        keys = {"series": name, "T": level}
+        blocks = day.blocks(recipes[name], level)
+        values = blocks.values
+        if acd and name == "residual":
+            values, failure = _residuals(blocks, day.opening, acd)
+            if failure:
+                for family in settings.families:
+                    yield (
+                        "within_day",
+                        keys | {"family": family, "status": failure, "n": len(values)},
+                    )
+                continue
+        sample = tally(values[values > 0])
+        for test in assess_tally(
+            sample,
+            settings.families,
+            null=settings.null,
+            seed=(seed, zlib.crc32(day.symbol.encode()), day.date.toordinal(), level),
+            replicates=settings.replicates,
+        ):
+            row = keys | edf_row(test, sample, settings.alpha)
+            if test.status == "ok":
+                for null in ("refit", "known"):
+                    row[f"passed_{null}"] = test.under(null).passed(settings.alpha)
+            yield "within_day", row
+
+
+def _residuals(blocks: Series, opening: int, settings: AcdSettings) -> tuple[Floats, str | None]:
+    """From the day's exponential fit, which is consistent whatever the errors' law (§2.1.2.2)."""
+    fitted = FittedDay.of(blocks, opening, settings)
+    sample = fitted.sample(fitted.mean)
+    (fit,) = estimate(sample, [replace(specs_of(settings)[0], dist="exponential")])
+    if np.isnan(fit.loglik):
+        return sample.w, fit.status
+    return sample.w / conditional_means(sample, fit.spec, fit.params), None  # (52)
+
+
+def _summary(days: pd.DataFrame) -> Row:
+    tested = days[days["status"] == "ok"]
+
+    def share(column: str) -> float | None:
+        return tested[column].sum() / len(tested) if len(tested) else None
+
+    return {
+        **{key: days[key].iloc[0] for key in _KEYS},
+        "status": "ok" if len(tested) else days["status"].mode()[0],
+        "mean_n": share("n"),
+        "days": len(tested),
+        "days_passed": int(tested["passed"].sum()),
+        "share": share("passed"),
+        "days_untested": len(days) - len(tested),
+        **{f"share_{rule}": share(f"passed_{rule}") for rule in ("refit", "known", "bh")},
+        "tied_share": share("tied_share"),
+        "days_too_many_ties": int(tested["too_many_ties"].sum()),
+    }

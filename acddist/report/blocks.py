@@ -1,0 +1,102 @@
+"""What a page is made of. Every string in here is plain text; the templates escape it."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from acddist.report import numbers
+from acddist.results.reader import ResultsReader
+
+
+@dataclass(frozen=True)
+class Text:
+    text: str
+    tone: str = "plain"  # or "note", "warning", "absent"
+
+
+@dataclass(frozen=True)
+class Cell:
+    text: str
+    below: str = ""  # smaller, on a line of its own
+    strong: bool = False
+    shade: float = 0.0  # from 0 to 1
+    link: str = ""
+    order: float | None = None  # what it sorts by, if not its text
+
+
+@dataclass(frozen=True)
+class Grid:
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str | Cell]]
+    paper: str = ""  # its counterpart there
+    note: str = ""
+    labels: int = 1  # so many columns on the left hold text
+    groups: Sequence[tuple[str, int]] = ()  # headings above the header, with their widths
+    sortable: bool = False
+
+
+@dataclass(frozen=True)
+class Picture:
+    """A figure to be drawn, by its name in FIGURES."""
+
+    name: str
+
+
+Block = Text | Grid | Picture
+
+
+@dataclass(frozen=True)
+class Measure:
+    """A number by which the index compares symbols."""
+
+    label: str
+    value: float | None
+    show: Callable[[Any], str] = numbers.real
+    phrase: str = ""  # names it in a finding about all symbols
+    below: str = ""
+    doubt: str = ""  # a word that keeps it out of that finding, such as "rejected"
+
+
+@dataclass
+class SymbolResults:
+    """One symbol's results. A table is read once, and must not be changed."""
+
+    results: ResultsReader
+    symbol: str
+    _tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+
+    def table(self, name: str) -> pd.DataFrame:
+        if name not in self._tables:
+            self._tables[name] = self.results.table(name, self.symbol)
+        return self._tables[name]
+
+
+def _nothing(_: Any) -> tuple[()]:
+    return ()
+
+
+@dataclass(frozen=True)
+class Section:
+    """A part of the report. Its functions are called only if the study ran its stage."""
+
+    title: str
+    stage: str | None  # None for one that every study has
+    blocks: Callable[[SymbolResults], Iterable[Block]]
+    findings: Callable[[SymbolResults], Iterable[str]] = _nothing
+    measures: Callable[[SymbolResults], Iterable[Measure]] = _nothing
+    overview: Callable[[ResultsReader], Iterable[Block]] = (
+        _nothing  # for the index of several symbols
+    )
+
+    def ran(self, results: ResultsReader) -> bool:
+        return self.stage is None or self.stage in results.stages
+
+    def switched_off(self) -> Text:
+        return Text(
+            f"This study did not run the {self.stage} stage. To see it here, add "
+            f'"{self.stage}" to the study\'s stages.',
+            "absent",
+        )

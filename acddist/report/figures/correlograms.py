@@ -1,0 +1,118 @@
+"""Autocorrelations of durations."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from acddist.arrays import Floats
+from acddist.report.figures import canvas
+from acddist.report.figures.names import level_name
+from acddist.report.figures.view import (
+    TOO_FEW,
+    FigureData,
+    NothingToShow,
+    like_first,
+    matching,
+    spread,
+)
+
+_MOST_LEVELS = 5
+_ENVELOPE_STEPS = 600
+_Y = "Autocorrelation"
+
+
+def correlogram(view: FigureData) -> Figure:
+    values, coordinates = view.array("correlogram", TOO_FEW)
+    known = np.argwhere(np.isfinite(values).any(axis=2))
+    found = pd.DataFrame({"row": known[:, 0], "column": known[:, 1]})
+    found["series"], found["T"] = (
+        coordinates["series"][found["row"]],
+        coordinates["T"][found["column"]],
+    )
+    found = like_first(view.chosen(found), "series")
+    # Beyond a quarter of a sample, autocorrelations are mostly noise that hides the other lines.
+    sizes = matching(view.table("describe"), {"series": found["series"].iloc[0]})
+    is_long = found["T"].isin(sizes.loc[sizes["n"] >= 4 * len(coordinates["lag"]), "T"])
+    found = found[is_long] if is_long.any() else found
+    heading = view.heading(f"{found['series'].iloc[0]} durations")
+    figure, axes = canvas.single(heading, "Lag (durations at level T)", _Y, keys=1)
+    handles = []
+    for index, at in enumerate(spread(found.to_dict("records"), _MOST_LEVELS)):
+        acf = values[at["row"], at["column"]]
+        look: dict[str, Any] = canvas.style(index) | {"linewidth": 0.9, "zorder": 3 - index / 10}
+        kept = np.isfinite(acf)
+        handles += axes.plot(coordinates["lag"][kept], acf[kept], label=level_name(at["T"]), **look)
+    zero_line(axes)
+    axes.set_xlim(left=0)
+    canvas.legend(figure, handles)
+    return figure
+
+
+def tick_correlogram(view: FigureData) -> Figure:
+    if not view.results.study.describe.tick_correlogram_days:
+        raise NothingToShow("The study set describe.tick_correlogram_days to 0.")
+    acf, coordinates = view.array("tick_correlogram", "Too few durations for a correlogram.")
+    kept = np.isfinite(acf)
+    lags, acf = coordinates["tick_lag"][kept], acf[kept]
+    figure, axes = canvas.single(view.heading("raw durations"), "Lag (durations)", _Y, keys=1)
+    middles, lows, means, highs = envelope(lags, acf, _ENVELOPE_STEPS)
+    handles: list[Any] = axes.plot(middles, means, color=canvas.BLUE, linewidth=0.8, label=_Y)
+    if len(middles) < len(lags):
+        width = -(-len(lags) // _ENVELOPE_STEPS)
+        handles[0].set_label(f"Mean over {width:,} lags")
+        band = axes.fill_between(middles, lows, highs, color=canvas.SKY, alpha=0.5, linewidth=0)
+        handles.append(band)
+        # The first few lags would flatten the rest, so they may run off the top.
+        low, high = min(lows.min(), 0), max(highs[1:].max(), means.max())
+        axes.set_ylim(low - 0.05 * (high - low), high + 0.1 * (high - low))
+        band.set_label(f"Their range (lag 1: {acf[0]:.2g})")
+    durations = view.table("days")["durations"]
+    handles += _mark_days(axes, durations[durations > 0].mean(), lags[-1], "Mean trading days")
+    canvas.legend(figure, handles)
+    return figure
+
+
+def minute_correlogram(view: FigureData) -> Figure:
+    acf, coordinates = view.array("minute_correlogram", "Too few minutes have a duration.")
+    kept = np.isfinite(acf)
+    lags = coordinates["minute_lag"][kept]
+    heading = view.heading("mean raw duration by minute")
+    figure, axes = canvas.single(heading, "Lag (trading minutes)", _Y, keys=1)
+    handles = axes.plot(lags, acf[kept], color=canvas.BLUE, linewidth=0.8, label=_Y)
+    minutes_a_day = view.table("seasonal_curve")["offset"].max() / 60
+    handles += _mark_days(axes, minutes_a_day, lags[-1], "Trading days")
+    canvas.legend(figure, handles)
+    return figure
+
+
+def envelope(lags: np.ndarray, acf: Floats, steps: int) -> tuple[Floats, Floats, Floats, Floats]:
+    """Cut the lags into at most `steps` runs: each run's middle, and its least, mean and most."""
+    starts = np.arange(0, len(lags), -(-len(lags) // steps))
+    ends = np.append(starts[1:], len(lags))
+    return (
+        (lags[starts] + lags[ends - 1]) / 2,
+        np.minimum.reduceat(acf, starts),
+        np.add.reduceat(acf, starts) / (ends - starts),
+        np.maximum.reduceat(acf, starts),
+    )
+
+
+def zero_line(axes: Axes) -> None:
+    axes.axhline(0, color=canvas.GREY, linewidth=0.5, zorder=1)
+
+
+def _mark_days(axes: Axes, lags_a_day: float, last_lag: int, label: str) -> list[Any]:
+    """Finish a correlogram that spans days; return the marks, if any, for the legend."""
+    zero_line(axes)
+    axes.set_xlim(-0.005 * last_lag, 1.01 * last_lag)
+    look: dict[str, Any] = {
+        "color": canvas.GREY,
+        "linewidth": 0.6,
+        "linestyle": ":",
+        "label": label,
+    }
+    marks: Any = np.arange(1, 1.01 * last_lag / lags_a_day) * lags_a_day if lags_a_day > 0 else []
+    return [axes.axvline(lag, **look) for lag in marks][:1]

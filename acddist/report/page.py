@@ -1,0 +1,115 @@
+"""A symbol's page. It needs only the results folder, so any worker can write it."""
+
+import hashlib
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache
+
+import pandas as pd
+
+from acddist import files
+from acddist.report.blocks import Block, Measure, Picture, SymbolResults, Text
+from acddist.report.figures import FIGURES, NothingToShow
+from acddist.report.html import Image, PageSection, Shown, render
+from acddist.report.images import png_size, screen_image
+from acddist.report.sections import SECTIONS
+from acddist.results.reader import ResultsReader, open_results
+
+_PLAIN_NAME = r"(?!(CON|PRN|AUX|NUL|COM\d|LPT\d)$)[A-Z0-9][A-Z0-9-]{0,39}"  # Windows reserves some
+
+
+@dataclass(frozen=True)
+class IndexEntry:
+    """What the index says of a symbol."""
+
+    symbol: str
+    findings: list[str]
+    measures: list[Measure]
+
+
+@dataclass(frozen=True)
+class Chapter:
+    """What one section has to say of a symbol."""
+
+    part: PageSection
+    findings: list[str]
+    measures: list[Measure]
+
+
+class _Remembering(ResultsReader):
+    """Reads each table once, for the text and for the figures."""
+
+    def __init__(self, results: ResultsReader) -> None:
+        super().__init__(results.url, results._manifest)
+        self._read = cache(results.table)
+
+    def table(self, name: str, symbol: str | None = None) -> pd.DataFrame:
+        return self._read(name, symbol)
+
+
+def file_name(symbol: str) -> str:
+    """Name a symbol's files, safely and uniquely even where file names ignore case."""
+    if re.fullmatch(_PLAIN_NAME, symbol):
+        return symbol
+    readable = re.sub(r"[^A-Za-z0-9]+", "-", symbol).strip("-")[:40]
+    return f"{readable or 'symbol'}_{hashlib.sha256(symbol.encode()).hexdigest()[:12]}"
+
+
+def page_path(symbol: str) -> str:
+    return f"symbols/{file_name(symbol)}.html"
+
+
+def write_page(url: str, folder: str, symbol: str) -> IndexEntry:
+    """Write a symbol's page and its figures."""
+    view = _open(url, symbol)
+    return bind_page(view, folder, [_chapter(view, folder, anchor) for anchor in SECTIONS])
+
+
+def write_chapter(url: str, folder: str, wanted: tuple[str, str]) -> Chapter:
+    """Write the figures of one symbol and section."""
+    symbol, anchor = wanted
+    return _chapter(_open(url, symbol), folder, anchor)
+
+
+def bind_page(view: SymbolResults, folder: str, chapters: Sequence[Chapter]) -> IndexEntry:
+    """Write a symbol's page from its chapters. A lone symbol's page is the index."""
+    results, symbol = view.results, view.symbol
+    findings = [finding for chapter in chapters for finding in chapter.findings]
+    parts = [chapter.part for chapter in chapters]
+    html = render(results, symbol, view.table("days")["date"], [(None, findings)], parts)
+    path = page_path(symbol) if len(results.symbols) > 1 else "index.html"
+    files.write_atomically(f"{folder}/{path}", html)
+    return IndexEntry(symbol, findings, [one for chapter in chapters for one in chapter.measures])
+
+
+def shown(
+    results: ResultsReader, folder: str, symbol: str | None, blocks: Iterable[Block]
+) -> Iterator[Shown]:
+    for block in blocks:
+        yield _draw(results, folder, symbol, block.name) if isinstance(block, Picture) else block
+
+
+def _open(url: str, symbol: str) -> SymbolResults:
+    return SymbolResults(_Remembering(open_results(url)), symbol)
+
+
+def _chapter(view: SymbolResults, folder: str, anchor: str) -> Chapter:
+    section = SECTIONS[anchor]
+    if not section.ran(view.results):
+        return Chapter(PageSection(anchor, section.title, [section.switched_off()]), [], [])
+    blocks = shown(view.results, folder, view.symbol, section.blocks(view))
+    part = PageSection(anchor, section.title, list(blocks))
+    return Chapter(part, list(section.findings(view)), list(section.measures(view)))
+
+
+def _draw(results: ResultsReader, folder: str, symbol: str | None, name: str) -> Image | Text:
+    """Write a figure into the report's folder, or say why there is none."""
+    plot = FIGURES[name]
+    try:
+        data = screen_image(results, name, symbol)
+    except NothingToShow as reason:
+        return Text(f"{plot.title}: {reason}", "absent")
+    path = f"figures/{name}.png" if symbol is None else f"figures/{file_name(symbol)}/{name}.png"
+    files.write_atomically(f"{folder}/{path}", data)
+    return Image(path, *png_size(data), plot.title, plot.caption, plot.paper or "", name)

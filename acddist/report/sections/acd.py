@@ -1,0 +1,159 @@
+"""The ACD estimates, pooled (Tables 10-13) and by day."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+
+from acddist.report import numbers
+from acddist.report.blocks import Block, Cell, Grid, Measure, Picture, Section, SymbolResults, Text
+from acddist.report.figures.names import param_name
+from acddist.report.figures.view import leading_fit
+from acddist.report.sections import words
+from acddist.report.sections.fits import LJUNG_BOX, VERDICTS, judged, pooled
+
+_PAPER = {13: "Table 10", 67: "Table 11", 134: "Table 12", 400: "Table 13"}
+
+
+def _key(row: Any) -> tuple[Any, ...]:
+    return tuple(getattr(row, name) for name in words.MODEL_COLUMNS)
+
+
+def _symbol(param: str) -> str:
+    name = param_name(param)
+    return words.capital(name) if name == param else name
+
+
+def _regressors(view: SymbolResults) -> Iterator[Block]:
+    if named := words.regressors(view.results.study.acd.exog):
+        yield Text(named, "note")
+
+
+def _pooled_grid(level: int, fits: pd.DataFrame, params: pd.DataFrame) -> Block:
+    if fits["loglik"].isna().all():
+        reasons = words.listed(map(words.status, fits["status"].unique()))
+        n = numbers.count(fits["n"].max())
+        return Text(f"No model could be fitted at T = {level:,}, n = {n}: {reasons}.", "absent")
+    names = sorted(params["param"].unique(), key=words.param_rank)
+    cells = {
+        (_key(row), row.param): Cell(numbers.real(row.estimate), numbers.error(row.se_robust))
+        for row in params.itertuples()
+    }
+    lowest = fits["bic"].min()
+    rows = [
+        [
+            Cell(words.fit(fit), words.status(fit.verdict)),
+            *(cells.get((_key(fit), name), "") for name in names),
+            Cell(numbers.real(fit.persistence), numbers.error(fit.se_persistence)),
+            numbers.fixed(fit.loglik, 1),
+            Cell(numbers.fixed(fit.bic, 1), strong=fit.bic == lowest),
+            numbers.fixed(fit.ljung_box, 1),
+        ]
+        for fit in fits.itertuples()
+    ]
+    return Grid(
+        f"Pooled fits at T = {level:,}, to {numbers.count(fits['n'].max())} durations",
+        ["Model", *map(_symbol, names), "Persistence", "Log-likelihood", "BIC", "LB(20)"],
+        rows,
+        paper=_PAPER.get(level, ""),
+    )
+
+
+def _pooled_blocks(view: SymbolResults) -> Iterator[Block]:
+    fits, params = judged(view), pooled(view, "acd_params")
+    if "pooled" not in view.results.study.acd.scopes:
+        yield Text('This study made no pooled fits. Add "pooled" to acd.scopes.', "absent")
+    elif fits["loglik"].isna().all():
+        yield Text("No pooled model could be fitted, at any level.", "absent")
+    else:
+        yield Text(
+            "Each model is fitted to the seasonally adjusted durations of all days at once, "
+            "scaled to mean 1. White's standard errors are in brackets. The lowest BIC of a level "
+            f"is bold. {VERDICTS} LB(20) is {LJUNG_BOX}"
+        )
+        yield Text(words.level(["adjusted"]), "note")
+        yield from _regressors(view)
+        for level, rows in fits.groupby("T"):
+            yield _pooled_grid(int(level), rows, params[params["T"] == level])
+        yield Picture("residual_correlogram")
+        yield Picture("residual_histogram")
+
+
+def _daily_blocks(view: SymbolResults) -> Iterator[Block]:
+    summary = view.table("acd_summary")
+    if "day" not in view.results.study.acd.scopes:
+        yield Text('This study made no daily fits. Add "day" to acd.scopes.', "absent")
+        return
+    if summary.empty:
+        yield Text("No model could be fitted to a single day.", "absent")
+        return
+    most = summary.groupby("T")["share_best_bic"].transform("max")
+    winners = summary[summary["share_best_bic"] == most]
+    names = sorted(winners["param"].unique(), key=words.param_rank)
+    rows = []
+    for _, params in winners.groupby(words.MODEL_COLUMNS, sort=False):
+        fit = next(params.itertuples())
+        cells = {row.param: _quartiles(row) for row in params.itertuples()}
+        rows.append(
+            [
+                numbers.count(fit.T),
+                words.fit(fit),
+                numbers.count(fit.days),
+                numbers.percent(fit.share_best_bic),
+                *(cells.get(name, "") for name in names),
+            ]
+        )
+    yield Grid(
+        "The model that most often has a day's lowest BIC",
+        ["T", "Model", "Days fitted", "Lowest BIC", *map(_symbol, names)],
+        rows,
+        labels=2,
+        note="Medians of the daily estimates, above their quartiles. The acd_summary table has "
+        "every model. Nonstationary fits count, and no daily fit's residuals are tested. "
+        + words.level(["adjusted"]),
+    )
+    yield from _regressors(view)
+    yield Picture("daily_acd")
+
+
+def _quartiles(row: Any) -> Cell:
+    return Cell(numbers.real(row.q50, 3), f"{numbers.real(row.q25, 2)}, {numbers.real(row.q75, 2)}")
+
+
+def _findings(view: SymbolResults) -> Iterator[str]:
+    if (fits := judged(view))["bic"].isna().all():
+        return
+    fit = leading_fit(fits)
+    verdict = {
+        "passes": f"passes all {fit.tests} tests of its residuals at 5%",
+        "rejected": f"is rejected by {fit.rejections} of {fit.tests} tests of its residuals at 5%",
+    }.get(fit.verdict, f"is {words.status(fit.verdict)}")
+    error = f"robust standard error {numbers.real(fit.se_persistence, 2)}"
+    if pd.isna(fit.se_persistence):
+        error = "these results hold no standard error for it; run the study again"
+    yield (
+        f"At T = {fit['T']:,}, the pooled fit with the lowest BIC is {words.model(fit)} with "
+        f"{words.family(fit.dist)} errors. It {verdict}. Its persistence is "
+        f"{fit.persistence:.4f} ({error})."
+    )
+
+
+def _measures(view: SymbolResults) -> Iterator[Measure]:
+    if "pooled" not in view.results.study.acd.scopes:
+        return
+    level, fits = min(view.results.study.acd.levels), judged(view)
+    label = f"Persistence at T = {level:,}"
+    phrase = f"the persistence of the pooled ACD fit with the lowest BIC at T = {level:,}"
+    if (fits := fits[fits["T"] == level])["bic"].isna().all():
+        yield Measure(label, None, phrase=phrase)
+        return
+    fit = leading_fit(fits)
+    below = f"{numbers.error(fit.se_persistence) or '(no error)'} {fit.verdict}"
+    doubt = "" if fit.verdict == "passes" else fit.verdict
+    yield Measure(label, fit.persistence, phrase=phrase, below=below, doubt=doubt)
+
+
+POOLED = Section("Pooled ACD models", "acd", _pooled_blocks, _findings, _measures)
+DAILY = Section(
+    "Daily ACD models", "acd", _daily_blocks, overview=lambda _: [Picture("compare_acd")]
+)

@@ -1,0 +1,95 @@
+"""Tests of the pooled fits' residuals (§2.2.2)."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+
+from acddist.report import numbers
+from acddist.report.blocks import Block, Cell, Grid, Picture, Section, SymbolResults, Text
+from acddist.report.sections import words
+from acddist.report.sections.fits import SIZE, judged
+
+_TESTS = {
+    "ljung_box": "Serial correlation",
+    "ljung_box_squared": "In squares",
+    "dispersion": "Dispersion",
+    "pit": "PIT",
+    "lm": "LM",
+    "nonlinearity": "Nonlinearity",
+}
+
+
+def _test_name(test: str) -> str:
+    return _TESTS.get(test, words.capital(test.replace("_", " ")))
+
+
+def _cell(row: Any) -> Cell:
+    if row.status != "ok":
+        return Cell(numbers.MISSING, words.status(row.status))
+    statistic, pvalue = numbers.real(row.statistic), numbers.pvalue(row.pvalue)
+    return Cell(statistic, pvalue, strong=row.pvalue > SIZE)
+
+
+def _tests_grid(tests: pd.DataFrame) -> Grid:
+    names = list(tests["test"].unique())
+    cells: dict[tuple[str, str], dict[str, Cell]] = {}
+    for row in tests.itertuples():
+        cells.setdefault((numbers.count(row.T), words.fit(row)), {})[row.test] = _cell(row)
+    rows = [[*fit, *(own.get(name, "") for name in names)] for fit, own in cells.items()]
+    return Grid(
+        "Tests of the residuals",
+        ["T", "Model", *map(_test_name, names)],
+        rows,
+        labels=2,
+        note="Statistics above their p-values; those that do not reject at 5% are bold. In a "
+        "long sample, a small departure is enough to reject. Serial correlation, of the residuals "
+        "and in their squares, is tested by a regression on 20 lags within the day that allows for "
+        "the estimation, so it differs from LB(20). " + words.level(["adjusted"]),
+    )
+
+
+def _ratios_grid(ratios: pd.DataFrame) -> Grid:
+    rows = [
+        [
+            numbers.count(row.T),
+            words.fit(row),
+            words.fit(row, "smaller_"),
+            numbers.real(row.statistic),
+            numbers.count(row.df),
+            numbers.pvalue(row.pvalue),
+        ]
+        for row in ratios.itertuples()
+    ]
+    return Grid(
+        "Likelihood ratios between nested fits",
+        ["T", "Model", "Against", "Statistic", "Degrees of freedom", "p-value"],
+        rows,
+        labels=3,
+        note="A small p-value favours the larger model. The test takes its error law as true.",
+    )
+
+
+def _blocks(view: SymbolResults) -> Iterator[Block]:
+    tests, ratios = view.table("diagnostics"), view.table("lr_tests")
+    if not (tests["status"] == "ok").any():
+        yield Text("There is no pooled fit with enough residuals to test.", "absent")
+        return
+    yield _tests_grid(tests)
+    yield from map(Picture, ("residual_qq", "residual_hazard", "residual_pit"))
+    if len(ratios := ratios[ratios["status"] == "ok"]):
+        yield _ratios_grid(ratios)
+
+
+def _findings(view: SymbolResults) -> Iterator[str]:
+    fits = judged(view)
+    if len(fits := fits[fits["tests"] > 0]):
+        passed, aside = (fits["verdict"] == "passes").sum(), (fits["status"] != "ok").sum()
+        yield (
+            f"Of {numbers.plural(len(fits), 'pooled fit')}, {passed:,} passed every test of the "
+            "residuals at 5%"
+            + (f", not counting {numbers.plural(aside, 'nonstationary one')}." if aside else ".")
+        )
+
+
+SECTION = Section("Diagnostics", "diagnostics", _blocks, _findings)

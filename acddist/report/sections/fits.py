@@ -1,0 +1,42 @@
+"""A symbol's pooled ACD fits, each with the verdict of its diagnostics."""
+
+import pandas as pd
+
+from acddist.report.blocks import SymbolResults
+from acddist.report.sections.words import MODEL_COLUMNS
+
+SIZE = 0.05
+VERDICTS = (
+    "A fit is rejected if any test of its residuals' dependence or law rejects at 5%. Together, "
+    "the tests reject a true model more often than that. If the law is wrong, only exponential "
+    "and gamma fits still estimate the dynamics consistently."
+)
+LJUNG_BOX = (
+    "the textbook Ljung-Box statistic of the residuals at 20 lags. It ignores the estimation, so "
+    "the verdict does not use it."
+)
+
+
+def pooled(view: SymbolResults, name: str) -> pd.DataFrame:
+    rows = view.table(name)
+    return rows[rows["scope"] == "pooled"]
+
+
+def judged(view: SymbolResults) -> pd.DataFrame:
+    """Add `tests`, `rejections` and `verdict`: passes, rejected, untested, or a status."""
+    fits = pooled(view, "acd_fits").set_index(MODEL_COLUMNS).assign(tests=0, rejections=0)
+    if "diagnostics" in view.results.tables:
+        pvalues = view.table("diagnostics").set_index(MODEL_COLUMNS)["pvalue"].dropna()
+        counts = (pvalues <= SIZE).groupby(MODEL_COLUMNS).agg(tests="size", rejections="sum")
+        fits[["tests", "rejections"]] = counts.reindex(fits.index, fill_value=0)
+    if "persistence" not in fits or fits["persistence"].isna().all():  # as in earlier results
+        params = pooled(view, "acd_params")
+        alphas = params["param"].str.startswith("alpha") & (params["model"] != "log2")
+        terms = params[alphas | params["param"].str.startswith("beta")]
+        sums = terms.groupby(MODEL_COLUMNS)["estimate"].sum().reindex(fits.index)
+        fits = fits.assign(persistence=sums, se_persistence=float("nan"))
+    fits["verdict"] = [
+        status if status != "ok" else "rejected" if failed else "passes" if tests else "untested"
+        for status, tests, failed in fits[["status", "tests", "rejections"]].to_numpy()
+    ]
+    return fits.reset_index()

@@ -1,0 +1,115 @@
+"""What the study read, and what it left out."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from acddist.report import numbers
+from acddist.report.blocks import Block, Grid, Measure, Picture, Section, SymbolResults, Text
+from acddist.report.omissions import trades_read
+from acddist.report.sections import words
+from acddist.results.reader import ResultsReader
+
+_EVENTS = {
+    "merged": "trades, with ties merged",
+    "price": "price moves",
+    "volume": "volume events",
+}
+_STATUSES = {
+    "too_few": "Days without a duration",
+    "empty": "Days without a trade after the filters",
+    "closed": "Days with trades but no session",
+    "damaged": "Days that could not be read",
+}
+_DROPPED = {
+    "outside_session": "outside the session",
+    "summary": "as summary prints",
+    "late": "as late reports",
+    "special_price": "for a special price",
+    "bad_price": "for a bad price",
+    "flags": "by the study's flags",
+    "venue": "by the study's venues",
+}
+
+
+def _zero_share(days: pd.DataFrame) -> float | None:
+    durations = days["durations"].sum()
+    return days["zero_durations"].sum() / durations if durations else None
+
+
+def _grid(days: pd.DataFrame, unit: str = "Days") -> Grid:
+    read = trades_read(days).sum()
+
+    def row(label: str, part: float, whole: float) -> list[str]:
+        return [label, numbers.count(part), numbers.percent(part / whole if whole else None)]
+
+    rows = [[unit, numbers.count(len(days)), ""]]
+    for status, label in _STATUSES.items():
+        if found := (days["status"] == status).sum():
+            rows.append(row(label, found, len(days)))
+    if short := (days["full_session"].eq(False) & (days["status"] == "ok")).sum():
+        rows.append(row("Days that opened late or closed early", short, len(days)))
+    if partial := days["partial"].sum() if "partial" in days else 0:
+        rows.append(row("Days with data for only part of the session", partial, len(days)))
+    rows.append(["Trades read", numbers.count(read), ""])
+    counts = days.filter(like="dropped_").sum()
+    for column, dropped in counts.drop("dropped_outlier", errors="ignore").items():
+        reason = str(column).removeprefix("dropped_")
+        if dropped:
+            rows.append(row(f"Dropped {_DROPPED.get(reason, f'as {reason}')}", dropped, read))
+    rows.append(row("Trades kept", days["ticks"].sum(), read))
+    if outliers := counts.get("dropped_outlier"):
+        rows.append(row("Kept without their price, an outlier", outliers, read))
+    rows.append(["Durations", numbers.count(days["durations"].sum()), ""])
+    rows.append(row("Durations of zero", days["zero_durations"].sum(), days["durations"].sum()))
+    if capped := days["capped_durations"].sum() if "capped_durations" in days else 0:
+        rows.append(row("Durations over seasonality.max_duration", capped, days["durations"].sum()))
+        rows.append(row("Seconds in them", days["capped_seconds"].sum(), days["seconds"].sum()))
+    clocks = dict.fromkeys(map(numbers.time_span, days["resolution"].agg(["min", "max"])))
+    rows.append(["Resolution of the clock", " to ".join(clocks), ""])
+    return Grid("Days, trades and durations", ["", "Count", "Share"], rows)
+
+
+def _blocks(view: SymbolResults) -> Iterator[Block]:
+    days = view.table("days")
+    yield _grid(days)
+    if (_zero_share(days) or 0) > 0.1 and view.results.study.events.kind == "trade":
+        yield Text(
+            "Trades that share a stamp give durations of zero; often they are one order, split. "
+            "Raw blocks count them; the positive and adjusted series, and fits at T = 1, do not. "
+            'To join such trades, set events.kind = "merged".',
+            "note",
+        )
+    yield Picture("trades_per_day")
+
+
+def _findings(view: SymbolResults) -> Iterator[str]:
+    days = view.table("days")
+    trades = numbers.plural(int(days["ticks"].sum()), "trade")
+    found = f"The study kept {trades} on {numbers.plural(int((days['ticks'] > 0).sum()), 'day')}"
+    if (zeros := _zero_share(days)) is None:
+        yield f"{found}, which leaves no duration to study."
+        return
+    between = _EVENTS.get(view.results.study.events.kind, "them")
+    yield (
+        f"{found}. Of the {numbers.count(days['durations'].sum())} durations between {between}, "
+        f"{numbers.percent(zeros)} are zero."
+    )
+
+
+def _measures(view: SymbolResults) -> Iterator[Measure]:
+    days = view.table("days")
+    traded = days.loc[days["ticks"] > 0, "ticks"]
+    yield Measure("Days", len(traded), numbers.count)
+    yield Measure("Trades a day", traded.mean(), numbers.count, "the number of trades a day")
+    yield Measure("Zero durations", _zero_share(days), numbers.percent)
+
+
+def _overview(results: ResultsReader) -> Iterator[Block]:
+    days = results.table("days")
+    yield _grid(days, "Days, over all symbols")
+    if idle := sorted(set(results.symbols) - set(days.loc[days["status"] == "ok", "symbol"])):
+        yield Text(f"No duration is left for {words.listed(idle)}.", "warning")
+
+
+SECTION = Section("Data quality", None, _blocks, _findings, _measures, _overview)

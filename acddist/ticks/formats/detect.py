@@ -1,0 +1,148 @@
+"""Recognise a file's format and settle its layout."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pyarrow as pa
+
+from acddist.errors import InputError, check_choice
+from acddist.ticks.formats.binance import BINANCE
+from acddist.ticks.formats.databento import DATABENTO
+from acddist.ticks.formats.dbn import MAGICS, DbnFile
+from acddist.ticks.formats.generic import GENERIC, USUAL_NAMES
+from acddist.ticks.formats.highfrequency import HIGHFREQUENCY
+from acddist.ticks.formats.lean import LEAN
+from acddist.ticks.formats.lobster import LOBSTER
+from acddist.ticks.formats.polygon import POLYGON
+from acddist.ticks.formats.taq import TAQ
+from acddist.ticks.formats.tickdata import TICKDATA
+from acddist.ticks.formats.wrds import WRDS
+from acddist.ticks.reading.base import Account, Reader, ReadOptions
+from acddist.ticks.reading.columnar import KIND_BY_MAGIC, ColumnarFile
+from acddist.ticks.reading.dates import DATE_ORDERS
+from acddist.ticks.reading.head import BadRow, FileHead
+from acddist.ticks.reading.input_file import InputFile, sources_in
+from acddist.ticks.reading.layout import Format, LayoutReader
+from acddist.ticks.reading.sniff import sniff
+from acddist.ticks.reading.times import UNITS
+from acddist.ticks.reading.zones import check_zone
+
+# Asked in this order. The generic reader takes anything, so it stays last.
+FORMATS = {
+    "lean": LEAN,
+    "taq": TAQ,
+    "wrds": WRDS,
+    "highfrequency": HIGHFREQUENCY,
+    "polygon": POLYGON,
+    "databento": DATABENTO,
+    "binance": BINANCE,
+    "lobster": LOBSTER,
+    "tickdata": TICKDATA,
+    "generic": GENERIC,
+}
+_ALIASES = {"csv": "generic", "parquet": "generic"}
+
+
+def open_reader(url: str, options: ReadOptions) -> Reader:
+    """Look at the start of a file and return its reader, or raise InputError."""
+    check_options(options)
+    readers = [reader for source in sources_in(url) if (reader := _open(source, options))]
+    if len(readers) == 1:
+        return readers[0]
+    if len({reader.format for reader in readers}) > 1:
+        raise InputError(f"{url}: the archive mixes formats. Unpack it first.")
+    return _Several(tuple(readers))
+
+
+def check_options(options: ReadOptions) -> None:
+    """Refuse options that could suit no file."""
+    for what, word, choices in (
+        ("format", options.format, [*FORMATS, *_ALIASES]),
+        ("date order", options.date_order, DATE_ORDERS),
+        ("time unit", options.time_unit, [*UNITS, "hhmmss"]),
+        ("decimal mark", options.decimal, [".", ","]),
+        *(("column role", role, USUAL_NAMES) for role in options.columns),
+    ):
+        if word is not None:
+            check_choice(what, word, choices)
+    if options.tz is not None:
+        check_zone(options.tz)
+    if options.encoding is not None:
+        try:
+            "a".encode(options.encoding)
+        except LookupError:
+            raise InputError(
+                f"Unknown encoding {options.encoding!r}. Give a name such as cp1251 or shift_jis."
+            ) from None
+
+
+def choose_format(sample: FileHead, options: ReadOptions) -> Format:
+    if options.format:
+        return FORMATS[_ALIASES.get(options.format, options.format)]
+    return next(format for format in FORMATS.values() if format.recognises(sample))
+
+
+def _open(source: InputFile, options: ReadOptions) -> Reader | None:
+    sample = _sample(source, options)
+    if not sample.rows:
+        _require_no_rows(sample)
+        return None
+    chosen = choose_format(sample, options)
+    if chosen.prepare:
+        sample = chosen.prepare(sample)
+        if not sample.rows:
+            _require_no_rows(sample)
+            return None
+    layout = chosen.layout(sample, options)
+    calendar = layout.calendar or chosen.calendar
+    return LayoutReader(layout.format or chosen.name, calendar, source, sample.container, layout)
+
+
+def _sample(source: InputFile, options: ReadOptions) -> FileHead:
+    head = source.head(8)
+    if head.startswith(MAGICS):
+        return DbnFile(source).sample()
+    for magic, kind in KIND_BY_MAGIC.items():
+        if head.startswith(magic):
+            return ColumnarFile(source, kind).sample()
+    return sniff(source, options.encoding)
+
+
+def _require_no_rows(sample: FileHead) -> None:
+    """A header alone is a day without trades; anything else without a usable row is an error."""
+    for piece in sample.container.pieces():
+        for chunk in sample.container.read(piece, {0: pa.string()}, lambda c: len(c[0])):
+            if isinstance(chunk, BadRow):
+                raise InputError(f"{sample.source}, {chunk.place}: {chunk.cause}.")
+            if chunk:
+                raise sample.error("no trades in its first lines. Is this a trade file?")
+    if sample.width < 2 and sample.find(*USUAL_NAMES["time"].split()) is None:
+        raise sample.error("no trades. Is this a trade file?")
+
+
+@dataclass(frozen=True)
+class _Several:
+    """The files of one archive, read in turn. A file without rows is the case of none."""
+
+    readers: tuple[Reader, ...]
+
+    @property
+    def format(self) -> str:
+        return self.readers[0].format if self.readers else GENERIC.name
+
+    @property
+    def calendar(self) -> str | None:
+        return self.readers[0].calendar if self.readers else None
+
+    def describe(self) -> Mapping[str, str]:
+        first = self.readers[0].describe() if self.readers else {"format": self.format}
+        return {**first, "files with trades": str(len(self.readers))}
+
+    def pieces(self) -> Sequence[Any]:
+        pieces = [(i, piece) for i, reader in enumerate(self.readers) for piece in reader.pieces()]
+        return pieces if pieces else (None,)
+
+    def read(self, piece: Any, account: Account) -> Iterator[pa.Table]:
+        if piece is not None:
+            yield from self.readers[piece[0]].read(piece[1], account)

@@ -1,0 +1,76 @@
+"""TAQ as WRDS exports it, daily or monthly, with whichever columns the user picked."""
+
+from dataclasses import dataclass, replace
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from acddist.ticks.formats.tape import BLANKS, tape_layout
+from acddist.ticks.formats.vendor import NEW_YORK, find_roles, has, symbol_from
+from acddist.ticks.reading.base import ReadOptions
+from acddist.ticks.reading.fields import Field, Symbol, TextField
+from acddist.ticks.reading.head import Columns, FileHead, Needs
+from acddist.ticks.reading.infer_time import infer_time
+from acddist.ticks.reading.layout import Format, Layout
+from acddist.ticks.reading.times import Count, Local
+
+_NAMES = {
+    "time": "time_m time",
+    "nanosecond": "time_m_nano",
+    "date": "date",
+    "symbol": "sym_root symbol",
+    "suffix": "sym_suffix",
+    "price": "price",
+    "size": "size",
+    "venue": "ex",
+    "condition": "tr_scond cond",
+    "correction": "tr_corr corr",
+}
+
+
+@dataclass(frozen=True)
+class _Suffixed:
+    """Root and suffix with a space between, as Daily TAQ writes them."""
+
+    root: Symbol
+    suffix: TextField
+
+    @property
+    def needs(self) -> Needs:
+        return {**self.root.needs, **self.suffix.needs}
+
+    def __call__(self, columns: Columns) -> pa.Array:
+        suffix = self.suffix(columns)
+        suffix = pc.if_else(pc.is_in(suffix, pa.array(sorted(BLANKS))), None, suffix)
+        root = self.root(columns).cast(pa.string())
+        joined = pc.binary_join_element_wise(root, suffix, " ", null_handling="skip")
+        return joined.dictionary_encode()
+
+
+def _recognises(sample: FileHead) -> bool:
+    daily = any(has(sample, name) for name in ("sym_root", "time_m", "tr_scond", "tr_corr"))
+    codes = sum(has(sample, name) for name in ("corr", "cond", "g127", "ex"))
+    return daily or (has(sample, "date", "time") and (codes > 1 or has(sample, "corr")))
+
+
+def _layout(sample: FileHead, options: ReadOptions) -> Layout:
+    if not has(sample, "price") and any(has(sample, n) for n in ("bid", "best_bid", "ofr", "ask")):
+        raise sample.error("holds quotes, not trades. Export the consolidated trades.")
+    roles = find_roles(sample, options, _NAMES)
+    time = infer_time(sample, roles, options, NEW_YORK)
+    # A time that already has nine decimals includes its nanoseconds.
+    decimals = max(len(t.strip().partition(".")[2]) for t in sample.values(roles["time"]))
+    if "nanosecond" in roles and isinstance(time, Local) and decimals <= 6:
+        nanos = Count(roles["nanosecond"], 1, (0, 1000), "a count of nanoseconds under 1,000")
+        time = replace(time, parts=(*time.parts, nanos))
+    symbol: Field | str
+    if "symbol" not in roles:
+        symbol = symbol_from(None, sample, options)
+    elif "suffix" in roles:
+        symbol = _Suffixed(Symbol(roles["symbol"]), TextField(roles["suffix"]))
+    else:
+        symbol = Symbol(roles["symbol"])
+    return tape_layout(sample, options, roles, time, symbol)
+
+
+WRDS = Format("wrds", _recognises, _layout, calendar="XNYS")

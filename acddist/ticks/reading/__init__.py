@@ -1,0 +1,1 @@
+"""Parsing that all file formats share: bytes, delimiters, fields and times."""

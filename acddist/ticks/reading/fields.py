@@ -1,0 +1,159 @@
+"""Fields that turn a file's columns into symbols, numbers and flags."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from acddist.ticks.reading.base import BadValueError
+from acddist.ticks.reading.head import CODES, MISSING, Columns, Needs
+
+_SPACERS = " '\u2019\u00a0\u202f"
+_CURRENCIES = "$€£¥"
+# Other code pages, read as Windows-1252, give runs of accents and stray signs.
+_NOT_WESTERN = "[^ -~]{2}|[^ -~À-ÿ]"
+
+
+class Field(Protocol):
+    @property
+    def needs(self) -> Needs: ...
+
+    def __call__(self, columns: Columns) -> pa.Array: ...
+
+
+@dataclass(frozen=True)
+class Number:
+    column: int
+    divisor: int = 1  # dividing gives the float nearest the decimal price; multiplying does not
+
+    @property
+    def needs(self) -> Needs:
+        return {self.column: pa.float64()}
+
+    def __call__(self, columns: Columns) -> pa.Array:
+        values = columns[self.column]
+        if not pc.all(pc.is_finite(values), min_count=0).as_py():
+            if pc.any(pc.is_inf(values)).as_py():
+                raise BadValueError(
+                    f"the number in column {self.column + 1} is infinite",
+                    pc.is_inf(values).fill_null(False),
+                )
+            values = pc.if_else(pc.is_nan(values), None, values)
+        return values if self.divisor == 1 else pc.divide(values, float(self.divisor))
+
+
+def figure_pattern(decimal: str) -> str:
+    """A number as spreadsheets show it. Arrow runs this pattern too."""
+    groups = "[" + {".": ",", ",": "."}[decimal] + _SPACERS + "]"
+    whole = rf"(?:[1-9][0-9]{{0,2}}(?:{groups}[0-9]{{3}})+|[0-9]+)"
+    digits = rf"(?:{whole}(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+)(?:[eE][-+]?[0-9]+)?"
+    return rf"^\s*[-+]?[{_CURRENCIES}]? ?{digits}[{_SPACERS}]?[{_CURRENCIES}]?\s*$"
+
+
+@dataclass(frozen=True)
+class Figure:
+    """A number that may have thousands separators or a currency sign. Slower than Number."""
+
+    column: int
+    decimal: str
+
+    @property
+    def needs(self) -> Needs:
+        return {self.column: pa.string()}
+
+    def __call__(self, columns: Columns) -> pa.Array:
+        text = columns[self.column]
+        text = pc.if_else(pc.is_in(text, pa.array(MISSING)), None, text)
+        wrong = pc.invert(pc.match_substring_regex(text, figure_pattern(self.decimal)))
+        if wrong.true_count:
+            value = text.filter(wrong)[0].as_py()[:60]
+            raise BadValueError(
+                f"{value!r} in column {self.column + 1} is not a number", wrong.fill_null(False)
+            )
+        bare = pc.replace_substring_regex(text, f"[^-+0-9eE{self.decimal}]", "")
+        numbers = pc.replace_substring(bare, self.decimal, ".").cast(pa.float64())
+        return Number(self.column)({self.column: numbers})
+
+
+@dataclass(frozen=True)
+class Symbol:
+    column: int
+    guessed_encoding: bool = False
+
+    @property
+    def needs(self) -> Needs:
+        return {self.column: CODES}
+
+    def __call__(self, columns: Columns) -> pa.Array:
+        symbols = columns[self.column]
+        trimmed = pc.utf8_trim_whitespace(symbols.dictionary)
+        if not trimmed.equals(symbols.dictionary):
+            symbols = trimmed.take(symbols.indices).dictionary_encode()
+        garbled = _NOT_WESTERN if self.guessed_encoding else "\ufffd"
+        for pattern, cause in ("^$", "is missing"), (garbled, "is garbled (see --encoding)"):
+            wrong = pc.match_substring_regex(symbols.dictionary, pattern)
+            if wrong.true_count and wrong.take(symbols.indices).true_count:
+                raise BadValueError(f"the symbol {cause}", wrong.take(symbols.indices))
+        return symbols
+
+
+@dataclass(frozen=True)
+class TextField:
+    """Trimmed text, null where it is blank."""
+
+    column: int
+
+    @property
+    def needs(self) -> Needs:
+        return {self.column: CODES}
+
+    def __call__(self, columns: Columns) -> pa.Array:
+        values = columns[self.column]
+        words = pc.utf8_trim_whitespace(values.dictionary)
+        return pc.if_else(pc.equal(words, ""), None, words).take(values.indices)
+
+
+@dataclass(frozen=True)
+class Blank:
+    """1 where a field is null."""
+
+    field: Field
+
+    @property
+    def needs(self) -> Needs:
+        return self.field.needs
+
+    def __call__(self, columns: Columns) -> pa.Array:
+        return self.field(columns).is_null().cast(pa.int8())
+
+
+@dataclass(frozen=True)
+class Coded:
+    """A vendor's code, decoded to an integer once for each distinct value.
+
+    `decode` is a module-level function, so that it pickles. It raises ValueError or KeyError for
+    a code that it does not know.
+    """
+
+    column: int
+    decode: Callable[[str], int]
+    meaning: str
+
+    @property
+    def needs(self) -> Needs:
+        return {self.column: CODES}
+
+    def __call__(self, columns: Columns) -> pa.Array:
+        values = columns[self.column]
+        codes = values.indices.to_numpy()
+        decoded = np.zeros(len(values.dictionary), np.int32)
+        for code in np.flatnonzero(np.bincount(codes)):
+            text = values.dictionary[code].as_py()
+            try:
+                decoded[code] = self.decode(text.strip())
+            except (KeyError, ValueError):
+                raise BadValueError(f"{text[:60]!r} is not {self.meaning}", codes == code) from None
+        return pa.array(decoded[codes])

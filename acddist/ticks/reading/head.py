@@ -1,0 +1,103 @@
+"""The first rows of a file, from which its layout is settled."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import pyarrow as pa
+
+from acddist.errors import InputError, suggest
+from acddist.ticks.reading.input_file import InputFile
+
+Needs = Mapping[int, pa.DataType]  # column position -> the type to read it as
+Columns = Mapping[int, pa.Array]
+
+CODES = pa.dictionary(pa.int32(), pa.string())  # text with few distinct values
+MOST_COLUMNS = 1000
+MISSING = ["", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null", "None", "\\N"]
+_LEADING_VALUE = re.compile(
+    r"""^(['"].*?['"]|[-\d][-\d:. ]*?)(?= in column | is not | occurs | does )"""
+)
+
+
+class Container(Protocol):
+    """A way to store rows and columns, such as delimited text or Parquet."""
+
+    def pieces(self) -> Sequence[Any]: ...
+
+    def read(self, piece: Any, needs: Needs, convert: Any, *, decimal: str = ".") -> Iterator[Any]:
+        """Yield `convert(columns)` for each chunk, and a BadRow for each row that fails."""
+
+
+@dataclass(frozen=True)
+class BadRow:
+    number: int  # from 1
+    cause: str
+    text: str = ""
+    unit: str = "line"
+
+    @property
+    def place(self) -> str:
+        return f"{self.unit} {self.number}"
+
+    @property
+    def reason(self) -> str:
+        """The cause without the value, so that like faults are counted together."""
+        return _LEADING_VALUE.sub("a value", self.cause)
+
+
+def name_key(name: str) -> str:
+    """Spell a column name so that `Trade Price` and `trade_price` are the same."""
+    return re.sub(r"[\W_]+", "", name).lower()
+
+
+@dataclass(frozen=True)
+class FileHead:
+    source: InputFile
+    container: Container
+    names: tuple[str, ...] | None  # None without a header
+    width: int
+    rows: Sequence[Sequence[str]]
+    delimiter: str | None = None
+    guessed_encoding: bool = False  # some code page, taken to be Windows-1252
+
+    def find(self, *names: str) -> int | None:
+        """Return the position of the first of `names` that the header has."""
+        keys = [name_key(name) for name in self.names or ()]
+        for name in names:
+            if keys.count(name_key(name)) > 1:
+                raise self.error(
+                    f"two columns are named {name!r}. Pick one with --column ROLE=POSITION."
+                )
+            if name_key(name) in keys:
+                return keys.index(name_key(name))
+        return None
+
+    def position(self, name: str) -> int:
+        """Return the position of a column given by name, or by number counting from 1."""
+        if self.names and self.names.count(name) == 1:
+            return self.names.index(name)
+        if name.isdecimal():
+            if not 1 <= int(name) <= self.width:
+                raise self.error(f"no column {name}. Positions run from 1 to {self.width}.")
+            return int(name) - 1
+        if (found := self.find(name)) is not None:
+            return found
+        if self.names is None:
+            raise self.error(f"no header, so give a position from 1 in place of {name!r}.")
+        raise self.error(f"no column {name!r}. {suggest(name, self.names)}")
+
+    def values(self, column: int) -> list[str]:
+        """The first values of a column, as they are written, without the blank ones."""
+        return [row[column] for row in self.rows if row[column].strip()]
+
+    def scan(self, column: int) -> Iterator[pa.Array]:
+        """Read a whole column as text, for a question that the first rows leave open."""
+        for piece in self.container.pieces():
+            for chunk in self.container.read(piece, {column: pa.string()}, lambda c: c[column]):
+                if not isinstance(chunk, BadRow):
+                    yield chunk
+
+    def error(self, cause: str) -> InputError:
+        return InputError(f"{self.source}: {cause}")

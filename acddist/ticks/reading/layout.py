@@ -1,0 +1,163 @@
+"""How a format is declared, and the reader that any declaration gives."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import reduce
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from acddist.errors import InputError, check_choice
+from acddist.ticks.reading.base import Account, BadValueError, ReadOptions
+from acddist.ticks.reading.describe import columns_of, spelling_of, zone_of
+from acddist.ticks.reading.fields import Field
+from acddist.ticks.reading.head import BadRow, Columns, Container, FileHead, Needs
+from acddist.ticks.reading.input_file import InputFile
+from acddist.ticks.reading.order import turned_round
+from acddist.ticks.reading.times import TimeField
+from acddist.ticks.schema import TICK_SCHEMA
+
+_REJECTS_AT_ONCE = 50_000
+_NO_TRADES = pa.schema([("symbol", pa.string()), TICK_SCHEMA.field("time")]).empty_table()
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Where one file keeps each part of a trade."""
+
+    time: TimeField  # in UTC
+    symbol: Field | str
+    price: Field | None = None
+    size: Field | None = None
+    venue: Field | None = None
+    flags: tuple[Field, ...] = ()  # their bits are joined
+    not_trades: Mapping[str, Field] = field(default_factory=dict)  # reason -> non-zero to drop
+    decimal: str = "."
+    newest_first: bool = False
+    ignored: tuple[str, ...] = ()  # columns of conditions or corrections that set no flag
+    on_error: str = "stop"
+    names: tuple[str, ...] | None = None  # of the columns
+    calendar: str | None = None  # where it depends on the file
+    format: str | None = None  # likewise: the name under which the store records it
+
+    @property
+    def needs(self) -> Needs:
+        fields = self.time, self.symbol, self.price, self.size, self.venue
+        return {
+            column: kind
+            for part in (*fields, *self.flags, *self.not_trades.values())
+            if part is not None and not isinstance(part, str)
+            for column, kind in part.needs.items()
+        }
+
+    def convert(self, columns: Columns) -> tuple[pa.Table, Counter[str]]:
+        """Return a chunk's trades, and the number of its other rows by reason."""
+        kept: list[pa.Array] = []
+        try:
+            return self._convert(columns, kept)
+        except BadValueError as error:
+            for keep in reversed(kept):  # put the marks back among the rows that were dropped
+                if error.rows is not None and len(error.rows) == keep.true_count:
+                    rows = np.zeros(len(keep), bool)
+                    rows[np.asarray(keep, bool)] = error.rows
+                    error.rows = rows
+            raise
+
+    def _convert(self, columns: Columns, kept: list[pa.Array]) -> tuple[pa.Table, Counter[str]]:
+        dropped: Counter[str] = Counter()
+        for reason, test in self.not_trades.items():
+            keep = pc.equal(test(columns), 0)
+            if keep.false_count:
+                dropped[reason] = keep.false_count
+                kept.append(keep)
+                columns = {column: values.filter(keep) for column, values in columns.items()}
+
+        time = pa.array(self.time(columns)).view(TICK_SCHEMA.field("time").type)
+        if isinstance(self.symbol, str):
+            symbol = pa.DictionaryArray.from_arrays(np.zeros(len(time), np.int32), [self.symbol])
+        else:
+            symbol = self.symbol(columns)
+        trades = {"symbol": symbol, "time": time}
+        for name, part in ("price", self.price), ("size", self.size), ("venue", self.venue):
+            if part is not None:
+                trades[name] = part(columns)
+        if self.flags:
+            trades["flags"] = reduce(pc.bit_wise_or, (part(columns) for part in self.flags))
+        return pa.table(trades), dropped
+
+
+@dataclass(frozen=True)
+class Format:
+    name: str
+    recognises: Callable[[FileHead], bool]
+    declare: Callable[[FileHead, ReadOptions], Layout]  # raises InputError if the file is not one
+    calendar: str | None = None
+    prepare: Callable[[FileHead], FileHead] | None = None  # changes how the rows are fetched
+
+    def layout(self, sample: FileHead, options: ReadOptions) -> Layout:
+        check_choice("--on-error choice", options.on_error, ["stop", "skip"])
+        return replace(self.declare(sample, options), on_error=options.on_error, names=sample.names)
+
+
+@dataclass(frozen=True)
+class LayoutReader:
+    format: str
+    calendar: str | None
+    source: InputFile
+    container: Container
+    layout: Layout
+
+    def describe(self) -> Mapping[str, str]:
+        layout = self.layout
+        found = {"format": self.format, **getattr(self.container, "describe", dict)()}
+        for role in "symbol", "time", "price", "size", "venue":
+            if (part := getattr(layout, role)) is not None:
+                found[role] = columns_of(part, layout.names)
+        found |= {"time read as": spelling_of(layout.time), "zone": zone_of(layout.time)}
+        if layout.decimal != ".":
+            found["decimal mark"] = layout.decimal
+        if layout.newest_first:
+            found["order"] = "newest first"
+        if layout.ignored:
+            found["ignored"] = ", ".join(layout.ignored)
+        return found
+
+    def pieces(self) -> Sequence[Any]:
+        pieces = self.container.pieces()
+        # A tie may run across pieces, so one worker must turn them all round.
+        return [tuple(pieces)] if self.layout.newest_first else pieces
+
+    def read(self, piece: Any, account: Account) -> Iterator[pa.Table]:
+        if self.layout.newest_first:
+            return turned_round(chunk for part in piece for chunk in self._read(part, account))
+        return self._read(piece, account)
+
+    def _read(self, piece: Any, account: Account) -> Iterator[pa.Table]:
+        layout = self.layout
+        for chunk in self.container.read(
+            piece, layout.needs, layout.convert, decimal=layout.decimal
+        ):
+            if isinstance(chunk, BadRow):
+                self._reject(chunk, account)
+                if account.rejected.total() % _REJECTS_AT_ONCE == 0:
+                    yield _NO_TRADES
+                continue
+            trades, dropped = chunk
+            account.read += len(trades) + dropped.total()
+            account.not_trades.update(dropped)
+            if len(trades):
+                yield trades
+
+    def _reject(self, row: BadRow, account: Account) -> None:
+        if self.layout.on_error != "skip":
+            raise InputError(
+                f"{self.source}, {row.place}: {row.cause}. "
+                "Correct the row, or give --on-error skip."
+            )
+        reason = row.reason
+        account.read += 1
+        account.rejected[reason] += 1
+        account.reject(reason, row.number, row.text)

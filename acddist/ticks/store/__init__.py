@@ -1,0 +1,1 @@
+"""The tick store: a Parquet file for each symbol and day, and its catalogue."""

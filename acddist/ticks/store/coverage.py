@@ -1,0 +1,59 @@
+"""Describes what a store holds, from its catalogue alone."""
+
+import datetime as dt
+from collections import Counter
+from functools import cache
+from typing import Any
+
+from acddist.ticks.sessions import Calendar
+from acddist.ticks.store import catalogue, layout
+from acddist.ticks.store.reader import StoreReader
+from acddist.ticks.store.records import IngestRecords
+
+
+def describe_store(store: StoreReader) -> dict[str, Any]:
+    """Return each symbol's coverage and the account of all files, as plain JSON values."""
+
+    @cache
+    def expected_days(calendar: str) -> list[str]:
+        # Fixed hours apply to every day, but an empty weekend is no gap.
+        is_fixed = Calendar(calendar).is_fixed
+        dates = catalogue.read_sessions(store.url, calendar)
+        return [day for day in dates if not is_fixed or dt.date.fromisoformat(day).weekday() < 5]
+
+    symbols = {}
+    for symbol in store.symbols:
+        calendar = store.calendar(symbol)
+        if entries := catalogue.read_entries(store.url, symbol):
+            symbols[symbol] = {"calendar": calendar} | _coverage(entries, expected_days(calendar))
+    sources = IngestRecords(store.url).by_number.values()
+    return {
+        "format_version": layout.VERSION,
+        "symbols": symbols,
+        "sources": {
+            "files": len(sources),
+            "read": sum(source.read for source in sources),
+            "stored": sum(source.stored for source in sources),
+            "not_trades": dict(sum((Counter(s.not_trades) for s in sources), Counter[str]())),
+            "rejected": dict(sum((Counter(s.rejected) for s in sources), Counter[str]())),
+        },
+    }
+
+
+def _coverage(entries: list[catalogue.Entry], sessions: list[str]) -> dict[str, Any]:
+    first, last = entries[0].date, entries[-1].date
+    traded = {entry.date for entry in entries}
+    ticks = sum(entry.rows for entry in entries)
+    return {
+        "first": first,
+        "last": last,
+        "days": len(entries),
+        "ticks": ticks,
+        "bytes": sum(entry.bytes for entry in entries),
+        "columns": sorted(catalogue.filled_columns(entry.columns for entry in entries)),
+        "outside_session": ticks - sum(entry.in_session for entry in entries),
+        "ties": sum(entry.ties for entry in entries),
+        "resolution_ns": min(entry.resolution for entry in entries),
+        "sessions_without_data": [d for d in sessions if first <= d <= last and d not in traded],
+        "simulated": catalogue.SIMULATED in entries[0].sources,
+    }

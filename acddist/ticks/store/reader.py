@@ -1,0 +1,95 @@
+"""Opens a tick store and lists its partitions."""
+
+import datetime as dt
+from bisect import bisect_left, bisect_right
+from dataclasses import dataclass, field
+from itertools import compress, repeat
+
+from acddist import files
+from acddist.errors import InputError, WorkError, check_choice
+from acddist.ticks.sessions import Session, as_date
+from acddist.ticks.store import catalogue, layout
+
+
+class DamagedPartition(WorkError):
+    """A partition's file is missing, unreadable, or not the one in the catalogue."""
+
+
+@dataclass(frozen=True, slots=True)
+class Partition:
+    """One symbol's ticks on one trading day."""
+
+    symbol: str
+    date: dt.date
+    url: str = field(repr=False)  # it may hold a password
+    rows: int
+    bytes: int
+    digest: str  # changes when the ticks do, and only then
+    session: Session | None  # None on a day when the market was closed
+
+
+class StoreReader:
+    """A tick store, opened by `open_store`."""
+
+    def __init__(self, url: str, calendars: dict[str, str]) -> None:
+        self.url = url
+        self.symbols = sorted(calendars)
+        self._calendars = calendars
+        self._sessions: dict[str, dict[str, Session]] = {}
+
+    def __repr__(self) -> str:
+        return f"<Store {files.redacted(self.url)}: {len(self.symbols):,} symbol(s)>"
+
+    def calendar(self, symbol: str) -> str:
+        """Return the name of a symbol's calendar, or its fixed hours and their zone."""
+        if symbol not in self._calendars:
+            check_choice("symbol", symbol, self.symbols)
+        return self._calendars[symbol]
+
+    @files.redacting_errors()
+    def columns(self, symbol: str) -> set[str]:
+        """Return the columns that hold a value on any of a symbol's days."""
+        self.calendar(symbol)
+        return catalogue.filled_columns(catalogue.read_fields(self.url, symbol)["columns"])
+
+    @files.redacting_errors()
+    def partitions(
+        self, symbol: str, start: dt.date | str | None = None, end: dt.date | str | None = None
+    ) -> list[Partition]:
+        """Return a symbol's partitions in date order, from `start` to `end` inclusive."""
+        calendar = self.calendar(symbol)
+        first = as_date(start or dt.date.min).isoformat()
+        last = as_date(end or dt.date.max).isoformat()
+        fields = catalogue.read_fields(self.url, symbol)
+        sessions = self._sessions.get(calendar)
+        # An ingest may have added sessions since the table was read.
+        if (
+            sessions is None
+            or set(compress(fields["date"], fields["in_session"])) - sessions.keys()
+        ):
+            sessions = self._sessions[calendar] = catalogue.read_sessions(self.url, calendar)
+        wanted = slice(bisect_left(fields["date"], first), bisect_right(fields["date"], last))
+        dates = fields["date"][wanted]
+        pattern = layout.partition_pattern(self.url, symbol)
+        return list(
+            map(
+                Partition,
+                repeat(symbol),
+                map(dt.date.fromisoformat, dates),
+                (pattern.replace("\0", date) for date in dates),
+                fields["rows"][wanted],
+                fields["bytes"][wanted],
+                fields["digest"][wanted],
+                map(sessions.get, dates),
+            )
+        )
+
+
+@files.redacting_errors()
+def open_store(location: files.Location) -> StoreReader:
+    """Open the store in a folder or at an fsspec URL."""
+    url = files.absolute(location)
+    calendars = catalogue.read_manifest(url)
+    if not calendars:
+        raise InputError(f"The store {url} is empty. Add trades with `acddist ingest`.")
+    return StoreReader(url, calendars)

@@ -1,0 +1,105 @@
+"""The record of each ingested file, and which earlier files a new one replaces."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from acddist import files
+from acddist.ticks.store import layout
+
+_SHARDS = 64  # few enough to read at once; a commit rewrites only those that it changes
+
+
+@dataclass(frozen=True)
+class IngestRecord:
+    """One reading of one file: read = stored + not a trade + rejected."""
+
+    number: int  # the `source` of its rows
+    paths: list[str]  # everywhere that it has been seen
+    checksum: str  # of its bytes
+    settings: str  # a digest of the options that it was read with
+    format: str
+    read: int
+    stored: int
+    not_trades: dict[str, int]
+    rejected: dict[str, int]
+    first: int  # its earliest time, which orders ties between files
+    days: dict[str, list[str]]  # symbol -> ISO dates
+    picked: list[str] | None = None  # the symbols asked for, sorted; None for all
+
+    def symbol_days(self) -> set[tuple[str, str]]:
+        return {(symbol, date) for symbol, dates in self.days.items() for date in dates}
+
+
+class IngestRecords:
+    """Every source of a store, to look up by number, path or content."""
+
+    def __init__(self, store: str) -> None:
+        self.by_number: dict[int, IngestRecord] = {}
+        self._by_path_or_checksum: defaultdict[str, set[int]] = defaultdict(set)
+        for name in files.names_in(f"{store}/{layout.SOURCES}"):
+            if name.endswith(".json"):
+                records = layout.read_json(f"{store}/{layout.SOURCES}/{name}").values()
+                self.update({record["number"]: IngestRecord(**record) for record in records})
+
+    def update(self, records: Mapping[int, IngestRecord | None]) -> None:
+        """Follow a commit; None deletes a source."""
+        for number, source in records.items():
+            if old := self.by_number.pop(number, None):
+                for key in (old.checksum, *old.paths):
+                    self._by_path_or_checksum[key].discard(number)
+            if source:
+                self.by_number[number] = source
+                for key in (source.checksum, *source.paths):
+                    self._by_path_or_checksum[key].add(number)
+
+    def widen(self, picked: list[str] | None, checksum: str, settings: str) -> list[str] | None:
+        """Add the symbols picked from this file before, so that it stays one source."""
+        picks = [picked, *(s.picked for s in self.find([checksum]) if s.settings == settings)]
+        return None if None in picks else sorted({name for pick in picks for name in pick or ()})
+
+    def seen(
+        self, path: str, checksum: str, settings: str, picked: list[str] | None
+    ) -> IngestRecord | None:
+        """Return the source that reading this file again would merely repeat."""
+        for source in self.find([path]):
+            if (source.checksum, source.settings, source.picked) == (checksum, settings, picked):
+                return source
+        return None
+
+    def replaced_by(self, new: IngestRecord) -> list[IngestRecord]:
+        """Return the earlier issues of a file.
+
+        A path alone is not enough, as people save each new day under one name; nor are the
+        bytes, as some formats keep the symbol and date in the path.
+        """
+        days = new.symbol_days()
+        return [
+            old
+            for old in self.find([new.checksum, *new.paths])
+            if old.number != new.number
+            and not (old.picked and new.picked and set(old.picked).isdisjoint(new.picked))
+            and (
+                not days.isdisjoint(old.symbol_days())
+                or (old.checksum == new.checksum and not set(old.paths).isdisjoint(new.paths))
+            )
+        ]
+
+    def find(self, keys: Iterable[str]) -> list[IngestRecord]:
+        """Return the sources with any of these paths or checksums."""
+        numbers = {n for key in keys for n in self._by_path_or_checksum.get(key, ())}
+        return [self.by_number[number] for number in sorted(numbers)]
+
+
+def update_sources(store: str, records: Mapping[str, dict[str, Any] | None]) -> None:
+    """Write records by number; None deletes one."""
+    by_shard = defaultdict(list)
+    for number, record in records.items():
+        if record is None:
+            files.remove(layout.rejects_url(store, int(number)))
+        by_shard[int(number) % _SHARDS].append(number)
+    for shard, numbers in by_shard.items():
+        url = f"{store}/{layout.SOURCES}/{shard:02}.json"
+        merged = layout.read_json(url, missing={}) | {number: records[number] for number in numbers}
+        layout.write_json(url, {number: record for number, record in merged.items() if record})

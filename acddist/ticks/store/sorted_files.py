@@ -1,0 +1,140 @@
+"""Splits a stream of trades by symbol and day, into sorted runs on the store's disk."""
+
+import uuid
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import partial
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from acddist import files
+from acddist.arrays import Ints
+from acddist.scratch import ChecksumWriter, read_checked
+from acddist.ticks.schema import TICK_SCHEMA
+from acddist.ticks.sessions import Calendar
+from acddist.ticks.store import layout
+from acddist.ticks.store.partition_file import create, times_of
+from acddist.ticks.store.runs import regroup
+
+SPILL_ROWS = 1 << 21
+BLOCK_ROWS = 1 << 15  # a merge holds one block of every run
+
+_BLOCK_FIELDS = ("symbol", "day", "rows", "first", "offset", "bytes")
+_BLOCK = np.dtype([(name, np.int64) for name in _BLOCK_FIELDS])
+_BUFFER_BYTES = 1 << 16  # or each column of each short block is a system call
+_IPC = pa.ipc.IpcWriteOptions(use_threads=False)
+
+
+@dataclass(frozen=True)
+class SortedTicksFile:
+    """A file of checksummed Arrow blocks. Those of a symbol's day are adjacent and in order."""
+
+    url: str
+    symbols: list[str]
+    blocks: NDArray[Any]  # `symbol` indexes `symbols`; `first` is the block's earliest time
+
+
+class _Run(NamedTuple):
+    symbol: int
+    day: int
+    time: Ints
+    ticks: pa.RecordBatch
+
+
+def spill(
+    store: str, chunks: Iterable[pa.Table], calendar: Calendar, exceptions: Mapping[str, Calendar]
+) -> Iterator[SortedTicksFile]:
+    """Write trades to spills. A symbol's days follow `calendar` unless it is in `exceptions`."""
+    for table in regroup(map(_conform, chunks), SPILL_ROWS):
+        encoded = table["symbol"].combine_chunks()
+        if encoded.null_count or encoded.dictionary.null_count:
+            layout.check_symbol(None)
+        symbols, codes = encoded.dictionary.to_pylist(), encoded.indices.to_numpy()
+        ticks = table.drop_columns("symbol").combine_chunks()
+        del table
+        calendars = [exceptions.get(symbol, calendar) for symbol in symbols]
+        days = _trading_days(times_of(ticks), codes, calendars)
+        yield _write(store, symbols, _runs(ticks, codes, days))
+
+
+def read_block(url: str, offset: int, size: int) -> pa.Table:
+    """Raises DamagedScratch."""
+    data = read_checked(url, f"{url} {offset}", partial(_read_range, offset, size))
+    return pa.ipc.open_stream(pa.py_buffer(data)).read_all()
+
+
+def _read_range(offset: int, size: int, url: str) -> Any:
+    if files.is_local(url):
+        with pa.OSFile(url) as file:
+            file.seek(offset)
+            return file.read_buffer(size)
+    fs, path = files.resolve(url)
+    with files.reaching(url):
+        return fs.cat_file(path, start=offset, end=offset + size)
+
+
+def _conform(chunk: pa.Table) -> pa.Table:
+    """Give every chunk the same types, whatever its reader chose."""
+    symbol = chunk["symbol"]
+    if not pa.types.is_dictionary(symbol.type):
+        symbol = pc.dictionary_encode(symbol)
+    columns = {"symbol": symbol.cast(pa.dictionary(pa.int32(), pa.string()))}
+    for field in TICK_SCHEMA:
+        if field.name in chunk.schema.names:
+            columns[field.name] = chunk[field.name].cast(field.type)
+    return pa.table(columns)
+
+
+def _trading_days(time: Ints, codes: NDArray[Any], calendars: list[Calendar]) -> Ints:
+    if len(distinct := set(calendars)) == 1:
+        return distinct.pop().trading_days(time)
+    days = np.empty_like(time)
+    for calendar in distinct:
+        rows = np.array([other == calendar for other in calendars])[codes]
+        days[rows] = calendar.trading_days(time[rows])
+    return days
+
+
+def _runs(ticks: pa.Table, codes: NDArray[Any], days: Ints) -> Iterator[_Run]:
+    """Yield each symbol's day in time order, with ties in input order."""
+    first_day = int(days.min())
+    span = int(days.max()) - first_day + 1
+    # The narrowest type, because NumPy sorts 8 and 16 bits by radix, in linear time.
+    key_type = np.min_scalar_type((int(codes.max()) + 1) * span)
+    keys = codes.astype(key_type) * key_type.type(span) + (days - first_day).astype(key_type)
+    if not (keys[1:] >= keys[:-1]).all():
+        order = np.argsort(keys, kind="stable")
+        keys, ticks = keys[order], pc.take(ticks, order, boundscheck=False)
+    same = keys[1:] == keys[:-1]
+    bounds = list(pairwise([0, *(np.flatnonzero(~same) + 1).tolist(), keys.size]))
+    time = times_of(ticks)
+    if (same & (time[1:] < time[:-1])).any():
+        # One take for all, since runs may be thousands and short.
+        orders = [start + np.argsort(time[start:end], kind="stable") for start, end in bounds]
+        ticks = pc.take(ticks, np.concatenate(orders), boundscheck=False)
+        time = times_of(ticks)
+    (batch,) = ticks.to_batches()
+    for start, end in bounds:
+        code, day = divmod(int(keys[start]), span)
+        yield _Run(code, first_day + day, time[start:end], batch.slice(start, end - start))
+
+
+def _write(store: str, symbols: list[str], runs: Iterable[_Run]) -> SortedTicksFile:
+    url = f"{store}/{layout.STAGING}/{uuid.uuid4().hex}.spill"
+    blocks = []
+    with create(url) as file, pa.output_stream(file, None, _BUFFER_BYTES) as sink:
+        for code, day, time, ticks in runs:
+            for start in range(0, len(ticks), BLOCK_ROWS):
+                block, offset = ticks.slice(start, BLOCK_ROWS), sink.tell()
+                with (
+                    ChecksumWriter(sink, f"{url} {offset}") as checked,
+                    pa.ipc.new_stream(checked, block.schema, options=_IPC) as stream,
+                ):
+                    stream.write_batch(block)
+                blocks.append((code, day, len(block), time[start], offset, sink.tell() - offset))
+    return SortedTicksFile(url, symbols, np.array(blocks, _BLOCK))

@@ -1,0 +1,100 @@
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+from acddist import Study, fit_acd
+from acddist.pipeline.run import run
+from acddist.pipeline.stages.diagnostics.tests import TABLES
+from tests.models.twin import error_law
+from tests.pipeline import twin
+from tests.pipeline.conftest import FULL_DAYS
+
+ACD = {"levels": [1, 3000], "scopes": ["pooled"], "init": "mean"}
+
+
+def diagnose(store, folder, client, symbols="BUSY", acd=ACD, **execution):
+    study = Study(stages=["diagnostics"], acd=acd, execution=execution)
+    return run(store, folder, study, symbols=symbols, client=client)
+
+
+@pytest.fixture(scope="module")
+def results(store, client, tmp_path_factory):
+    return diagnose(store, tmp_path_factory.mktemp("whole"), client)
+
+
+@pytest.fixture(scope="module")
+def spread(store, client, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("spread")
+    return diagnose(store, folder, client, batch_mb=0.01, max_task_durations=10_000)
+
+
+@pytest.fixture(scope="module")
+def fits(stamps):
+    days = stamps["BUSY"]
+    offsets, _, means = twin.nodes({date: days[date] for date in FULL_DAYS})
+    curve = twin.spline(offsets, means)
+    parts = [w / curve(starts) for w, starts in (twin.positive(*day) for day in days.items())]
+    labels = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
+    return {
+        (p, dist): fit_acd(np.concatenate(parts), (p, 1), dist, days=labels)
+        for p in (1, 2)
+        for dist in ("exponential", "weibull", "gamma")
+    }
+
+
+@pytest.mark.parametrize("route", ["results", "spread"])
+def test_the_stage_agrees_with_the_methods_of_a_fit(route, fits, request):
+    results = request.getfixturevalue(route)
+    tests = results.table("diagnostics").query("T == 1")
+    for (p, dist), fit in fits.items():
+        found, expected = tests[(tests.p == p) & (tests.dist == dist)], fit.diagnostics()
+        assert found.test.tolist() == expected.index.tolist()
+        assert set(found.status) == {"ok"}
+        assert found.statistic.tolist() == pytest.approx(expected.statistic.tolist(), rel=1e-3)
+        assert found.df.fillna(0).tolist() == expected.df.fillna(0).tolist()
+    ratios = results.table("lr_tests").query("T == 1")
+    assert len(ratios) == 7
+    for row in ratios.itertuples():
+        expected = fits[row.p, row.dist].lr_test(fits[row.smaller_p, row.smaller_dist])
+        assert (row.status, row.df, row.boundary) == ("ok", 1, False)
+        assert row.statistic == pytest.approx(expected.statistic, abs=1e-3)
+
+
+@pytest.mark.parametrize("route", ["results", "spread"])
+def test_the_plots_hold_the_residuals_and_the_fitted_law(route, fits, request):
+    qq, hazard, pit = (
+        request.getfixturevalue(route).table(name).query("T == 1 and p == 1 and dist == 'gamma'")
+        for name in ("residual_qq", "residual_hazard", "residual_pit")
+    )
+    fit = fits[1, "gamma"]
+    law = error_law("gamma", fit.params["shape"])
+    expected = np.quantile(fit.residuals, qq.probability, method="inverted_cdf")
+    assert qq.empirical.to_numpy() == pytest.approx(expected, rel=1 / 64)
+    assert qq.fitted.to_numpy() == pytest.approx(law.ppf(qq.probability), rel=1e-4)
+    assert len(hazard) == 26
+    for column, sf in [("empirical", stats.ecdf(fit.residuals).sf.evaluate), ("fitted", law.sf)]:
+        expected = np.log(sf(hazard.lower) / sf(hazard.upper)) / (hazard.upper - hazard.lower)
+        assert hazard[column].to_numpy() == pytest.approx(expected.to_numpy(), rel=1e-3)
+    assert pit["count"].tolist() == np.histogram(fit.pit, 20, (0, 1))[0].tolist()
+    assert pit.expected.sum() == pytest.approx(fit.n)
+
+
+def test_a_failed_fit_passes_on_its_status(results):
+    for name, rows in [("diagnostics", 36), ("lr_tests", 7)]:
+        failed = results.table(name).query("T == 3000")
+        assert failed.status.tolist() == ["too_few"] * rows
+        assert pd.isna(failed.pvalue).all()
+
+
+def test_without_pooled_fits_the_tables_are_empty(store, client, tmp_path):
+    results = diagnose(store, tmp_path, client, "THIN", {"levels": [1], "scopes": ["day"]})
+    assert len(results.table("acd_fits"))
+    assert [len(results.table(name)) for name in TABLES] == [0] * 5
+
+
+def test_regressors_and_constraints_reach_the_tests(store, client, tmp_path):
+    acd = {"levels": [1], "scopes": ["pooled"], "exog": ["intensity"], "nonnegative": True}
+    results = diagnose(store, tmp_path, client, acd=acd | {"dists": ["weibull"]})
+    assert results.table("diagnostics").status.tolist() == ["ok"] * 12
+    assert results.table("lr_tests")[["status", "boundary"]].values.tolist() == [["ok", True]]
