@@ -11,8 +11,8 @@ if TYPE_CHECKING:
     from acddist.engine.queue.cluster import open_cluster as open_cluster
     from acddist.errors import InputError as InputError
     from acddist.errors import WorkError as WorkError
-    from acddist.models.acd.paths import simulate_acd as simulate_acd
     from acddist.models.fit import fit_acd as fit_acd
+    from acddist.models.fit import simulate_acd as simulate_acd
     from acddist.models.volatility.garch import fit_uhf_garch as fit_uhf_garch
     from acddist.models.volatility.price_durations import price_volatility as price_volatility
     from acddist.pipeline.ingest import ingest as ingest
@@ -38,7 +38,7 @@ _HOMES = {
     "price_volatility": "acddist.models.volatility.price_durations",
     "run": "acddist.api",
     "simulate": "acddist.pipeline.simulate",
-    "simulate_acd": "acddist.models.acd.paths",
+    "simulate_acd": "acddist.models.fit",
 }
 __all__ = list(_HOMES)
 

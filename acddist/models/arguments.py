@@ -12,6 +12,8 @@ import pandas as pd
 from acddist.arrays import Floats, Ints, as_finite
 from acddist.errors import InputError
 
+_COLLINEAR = 1e-7  # the share of a column's spread that the others leave unexplained
+
 
 def as_count(value: Any, name: str, least: int = 1) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
@@ -68,6 +70,13 @@ def day_bounds(days: Any, w: Any, n: int) -> Ints:
     return np.append(firsts, n).astype(np.int64)
 
 
+def as_levels(quantiles: Any) -> Floats:
+    levels = as_finite(np.atleast_1d(quantiles), "quantiles")
+    if not (len(levels) and levels.min() > 0 and levels.max() < 1):
+        raise InputError(f"quantiles must lie between 0 and 1, such as 0.95, not {quantiles!r}.")
+    return levels
+
+
 def as_times(values: Any, name: str) -> Floats:
     """A number or a vector, of zero or more; time spans become seconds."""
     if isinstance(values, timedelta):
@@ -76,9 +85,6 @@ def as_times(values: Any, name: str) -> Floats:
     if (times < 0).any():
         raise InputError(f"{name} has negative values. Count from the last event.")
     return times if np.ndim(values) else times.reshape(())
-
-
-_COLLINEAR = 1e-7  # the share of a column's spread that the others leave unexplained
 
 
 def as_regressors(exog: Any, w: Any, n: int, name: str) -> Floats:

@@ -1,16 +1,15 @@
-"""`fit_acd`: one model fitted to an array of durations."""
+"""`fit_acd` and `simulate_acd`: one model, and an array of durations."""
 
 import math
+import re
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from acddist.arrays import as_durations
+from acddist.arrays import Floats, as_durations
 from acddist.errors import InputError, check_choice
-from acddist.models.acd.model import AcdModel
 from acddist.models.arguments import (
-    as_flag,
     as_named_values,
     as_regressors,
     column_names,
@@ -18,8 +17,11 @@ from acddist.models.arguments import (
     index_of,
     refuse_collinear,
 )
+from acddist.models.build import build_model, has_order
+from acddist.models.differences import jacobian
 from acddist.models.estimation.estimate import Estimate, estimate
-from acddist.models.result import ACDFit
+from acddist.models.protocol import Model
+from acddist.models.result import ACDFit, simulated
 from acddist.models.sample import Sample
 
 
@@ -36,6 +38,7 @@ def fit_acd(
     nonnegative: bool = False,
     init: str = "mean",
     presample: bool = True,
+    **options: Any,
 ) -> ACDFit:
     """Fit an autoregressive conditional duration model by maximum likelihood.
 
@@ -56,14 +59,9 @@ def fit_acd(
     Returns:
         The fit, in the units of `w`. Check its `status`: a fit that failed holds NaN.
     """
-    try:
-        p, q = order
-    except (TypeError, ValueError):
-        raise InputError(f"order must be a pair (p, q) such as (1, 1), not {order!r}.") from None
     if init == "warmup":
         raise InputError('init="warmup" needs trade times. Run a study, or use init="mean".')
     check_choice("init", init, ["mean"])
-    nonnegative, presample = as_flag(nonnegative, "nonnegative"), as_flag(presample, "presample")
     durations = as_durations(w, "w")
     n = len(durations)
     bounds = day_bounds(days, w, n)
@@ -72,49 +70,78 @@ def fit_acd(
         rows = as_regressors(exog, w, n, "exog")
         refuse_collinear(rows, list(columns) or [f"exog{k + 1}" for k in range(len(rows))])
     count = 0 if rows is None else len(rows)
-    spec = AcdModel(model, p, q, dist, count, exog_form, nonnegative, presample=presample)
+    options |= {"exog_form": exog_form, "nonnegative": nonnegative, "presample": presample}
+    chosen = build_model(model, fixed, order=order, dist=dist, exog=count, **options)
     with np.errstate(over="ignore"):
         mean = float(durations.mean()) if n else 1.0
     if not 1e-100 < mean < 1e100:
         raise InputError(f"The mean of w is {mean:.3g}. Convert it to a unit such as seconds.")
-    scale, sample_spec = mean, spec
-    if fixed is not None:
-        spec = replace(spec, fixed=tuple(as_named_values(fixed, "fixed").items()))
-        scale, sample_spec = _scaled_spec(spec, mean)
+    scale, scaled_model = _scaled(chosen, mean)
     sample = Sample(durations / scale, bounds, np.full(len(bounds) - 1, mean / scale), rows)
-    (scaled,) = estimate(sample, [sample_spec])
-    return ACDFit(_in_units(scaled, spec, scale), sample, scaled, scale, columns, index_of(w))
+    (scaled,) = estimate(sample, [scaled_model])
+    return ACDFit(_in_units(scaled, chosen, scale), sample, scaled, scale, columns, index_of(w))
 
 
-def _scaled_spec(spec: AcdModel, mean: float) -> tuple[float, AcdModel]:
-    """The scale to divide the durations by, and the fixed values that then hold.
+def simulate_acd(
+    params: Any,
+    n: int,
+    *,
+    model: str = "linear",
+    dist: str = "exponential",
+    exog: Any = None,
+    exog_form: str = "dynamic",
+    seed: Any = None,
+    burn: int | None = None,
+    **options: Any,
+) -> Floats:
+    """Draw `n` durations from a stationary ACD model.
+
+    Args:
+        params: Values by name, as in a fit's `params`. The names give the order.
+        n: How many durations to return.
+        model, dist, exog_form: As in `fit_acd`.
+        exog: `n` rows of regressors, with a column for each of exog1, exog2, ….
+        seed: A whole number or a NumPy Generator. By default each call differs.
+        burn: How many draws to discard first. By default, enough to forget the start.
+    """
+    values = as_named_values(params, "params")
+    p, q, columns = (
+        sum(bool(re.fullmatch(rf"{stem}\d+", name)) for name in values)
+        for stem in ("alpha", "beta", "exog")
+    )
+    if has_order(model):
+        options.setdefault("order", (max(p, 1), q))
+    chosen = build_model(model, dist=dist, exog=columns, exog_form=exog_form, **options)
+    for name in (names := chosen.param_names):
+        if name not in values:
+            raise InputError(f"params has no {name}. Give {', '.join(names)}.")
+    for name in values:
+        check_choice(f"parameter of a {model} model with {dist} errors:", name, names)
+    return simulated(chosen, np.array([values[name] for name in names]), n, exog, (), seed, burn)
+
+
+def _scaled(model: Model, mean: float) -> tuple[float, Model]:
+    """The scale to divide the durations by, and the model with the fixed values that then hold.
 
     A change of units moves a log model's ω by an amount that depends on its α and β. Unless those
     are fixed too, a fixed ω is fixed in the user's units alone, so the fit keeps to those.
     """
-    fixed, names = dict(spec.fixed), spec.recursion.names
-    held = np.array([name in fixed for name in names])
-    params, jacobian = spec.recursion.rescale(
-        np.array([fixed.get(name, 0.0) for name in names]), 1 / mean
-    )
-    if jacobian[held][:, ~held].any():
-        return 1.0, spec
-    moved = dict(zip(names, params.tolist(), strict=True))
-    return mean, replace(spec, fixed=tuple((k, moved.get(k, v)) for k, v in spec.fixed))
+    fixed, names = dict(model.fixed), model.param_names
+    params = np.array([fixed.get(name, 0.1) for name in names])
+    if (moved := model.rescale(params, 1 / mean)) is None:
+        return 1.0, model
+    if not fixed:
+        return mean, model
+    held = np.isin(names, list(fixed))
+    if jacobian(lambda at: np.asarray(model.rescale(at, 1 / mean)), params)[held][:, ~held].any():
+        return 1.0, model
+    return mean, replace(model, fixed=tuple((k, float(moved[names.index(k)])) for k in fixed))
 
 
-def _in_units(scaled: Estimate, spec: AcdModel, scale: float) -> Estimate:
-    k = len(spec.recursion.names)
-    params, jacobian = scaled.params.copy(), np.eye(len(scaled.params))
-    params[:k], jacobian[:k, :k] = spec.recursion.rescale(params[:k], scale)
-    if math.isfinite(scaled.loglik):
-        for name, value in spec.fixed:  # as given, without the rounding of the round trip
-            params[spec.param_names.index(name)] = value
-    return replace(
-        scaled,
-        spec=spec,
-        params=params,
-        cov=jacobian @ scaled.cov @ jacobian.T,
-        cov_robust=jacobian @ scaled.cov_robust @ jacobian.T,
-        loglik=scaled.loglik - scaled.n * math.log(scale),
-    )
+def _in_units(scaled: Estimate, model: Model, scale: float) -> Estimate:
+    if scale == 1 or scaled.failed:
+        return replace(scaled, model=model)
+    fit = scaled.transformed(lambda params: model.rescale(params, scale))
+    for name, value in model.fixed:  # as given, without the rounding of the round trip
+        fit.params[model.param_names.index(name)] = value
+    return replace(fit, model=model, loglik=fit.loglik - fit.n * math.log(scale))

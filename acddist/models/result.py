@@ -11,18 +11,23 @@ from scipy.special import ndtri
 
 from acddist.arrays import Floats, as_durations
 from acddist.errors import InputError
-from acddist.models.acd import moments as implied
-from acddist.models.acd import paths as forecasts
-from acddist.models.acd import paths as simulation
-from acddist.models.acd.likelihood import conditional_means
-from acddist.models.acd.moments import Process
-from acddist.models.acd.recursions.base import Past
-from acddist.models.arguments import as_count, as_times, day_bounds, index_of, model_regressors
+from acddist.models.arguments import (
+    as_count,
+    as_generator,
+    as_levels,
+    as_times,
+    day_bounds,
+    index_of,
+    model_regressors,
+)
 from acddist.models.diagnostics.methods import Diagnosed
 from acddist.models.diagnostics.outcome import Diagnostic
 from acddist.models.estimation.estimate import Estimate
+from acddist.models.protocol import Model
 from acddist.models.sample import Sample
 from acddist.models.summary import EXPLANATIONS, FitSummary, summarize, title
+
+_MOST_DRAWS = 50_000_000  # 400 MB an array
 
 
 class ACDFit(Diagnosed):
@@ -50,8 +55,9 @@ class ACDFit(Diagnosed):
         self._estimate, self._sample = estimate, sample
         self._sample_estimate, self._scale = sample_estimate, scale
         self._columns, self._index, self._applied = columns, index, applied
-        spec = estimate.spec
-        self.model, self.order, self.dist = spec.model, (spec.p, spec.q), spec.dist
+        model = estimate.model
+        self.model, self.order, self.dist = model.name, (model.p, model.q), model.dist
+        self.model_id = model.id
         self.status, self.n = estimate.status, estimate.n
         self.loglik, self.aic, self.bic = estimate.loglik, estimate.aic, estimate.bic
 
@@ -90,55 +96,62 @@ class ACDFit(Diagnosed):
     @cached_property
     def psi(self) -> Floats:
         """The conditional mean ψ of each duration."""
-        return self._sample_psi() * self._scale
+        if self._failed:
+            return self._sample.w * math.nan
+        fit = self._sample_estimate
+        if (psi := fit.model.conditional_means(self._sample, fit.params)) is None:
+            raise InputError(f"The model {self.model_id} gives no ψ. Use residuals or forecast.")
+        return psi * self._scale
 
     @cached_property
     def residuals(self) -> Floats:
         """w / ψ, which is independent with mean 1 if the model holds."""
-        return self._sample.w / self._sample_psi()
+        fit = self._sample_estimate
+        if self._failed:
+            return self._sample.w * math.nan
+        return fit.model.residuals(self._sample, fit.params)
 
     @property
     def persistence(self) -> float:
-        """Σα + Σβ, or Σβ in a log2 model."""
-        recursion = self._estimate.spec.recursion
-        if self._failed:
-            return math.nan
-        return recursion.persistence(self._estimate.params[: len(recursion.names)].tolist())
+        """How much of a shock to ψ is passed on: Σα + Σβ, or Σβ in a model driven by w / ψ."""
+        return math.nan if self._failed else self._model.persistence(self._estimate.params)
 
     @property
     def stationary(self) -> bool:
         """Whether the effect of a shock on ψ dies out. False if the fit failed."""
-        return not self._failed and self._process.stationary
+        return not self._failed and self._model.stationary(self._estimate.params)
 
     @property
     def mean(self) -> float:
-        """The unconditional mean of w, (14); inf where it does not exist."""
-        return math.nan if self._failed else implied.mean(self._process)
+        """The unconditional mean of w; inf where it does not exist."""
+        return math.nan if self._failed else self._model.mean(self._estimate.params)
 
     @property
     def variance(self) -> float:
-        """The unconditional variance of w, (17); inf where it does not exist."""
-        return math.nan if self._failed else implied.variance(self._process)
+        """The unconditional variance of w; inf where it does not exist."""
+        return math.nan if self._failed else self._model.variance(self._estimate.params)
 
     def acf(self, lags: int = 20) -> pd.Series:
         """The autocorrelations of w that the model implies, at lags 0 … `lags`."""
-        values = implied.autocorrelations(self._process, as_count(lags, "lags"))
+        values = self._model.autocorrelations(self._estimate.params, as_count(lags, "lags"))
         return pd.Series(values, pd.RangeIndex(len(values), name="lag"), name="acf")
 
     def hazard(self, x: Any) -> Any:
         """The hazard of the errors at `x`, a number or an array."""
-        process = self._process
-        return process.spec.law.hazard(as_times(x, "x"), process.law_params)[()]
+        return self._model.law.hazard(as_times(x, "x"), self._estimate.law_params)[()]
 
     def intensity(self, elapsed: Any, *, exog: Any = None) -> Any:
-        """Events per unit of time, `elapsed` after the last one, (12). `exog` is the next row."""
-        psi = self.forecast(1, exog=exog).iloc[0]
+        """Events per unit of time, `elapsed` after the last one. `exog` is the next row."""
+        if (psi := self._next_psi(self._regressors(exog, 1))) is None:
+            raise InputError(
+                f"The model {self.model_id} gives no intensity. Use forecast_quantiles."
+            )
         return self.hazard(as_times(elapsed, "elapsed") / psi) / psi
 
     def forecast(self, h: int = 1, *, exog: Any = None) -> pd.Series:
         """The expected value of each of the next `h` durations. `exog` has a row for each."""
-        process, h = self._process, as_count(h, "h")
-        means = forecasts.means(process, self._past, h, self._regressors(exog, h))
+        model, h, params = self._model, as_count(h, "h"), self._sample_estimate.params
+        means = self._scale * model.forecast(self._sample, params, h, self._regressors(exog, h))
         return pd.Series(means, pd.RangeIndex(1, h + 1, name="step"), name="mean")
 
     def forecast_quantiles(
@@ -151,9 +164,14 @@ class ACDFit(Diagnosed):
         paths: int = 20_000,
     ) -> pd.DataFrame:
         """Quantiles of each of the next `h` durations: exact for the first, then simulated."""
-        process, h, levels = self._process, as_count(h, "h"), forecasts.as_levels(quantiles)
-        rows = self._regressors(exog, h)
-        table = forecasts.quantiles(process, self._past, h, rows, levels, seed, paths)
+        model, h, levels = self._model, as_count(h, "h"), as_levels(quantiles)
+        rows, rng, paths = self._regressors(exog, h), as_generator(seed), as_count(paths, "paths")
+        if paths * h > _MOST_DRAWS:
+            raise InputError(f"{paths:,} paths of {h:,} steps are too many. Lower paths or h.")
+        drawn = model.paths(self._sample, self._sample_estimate.params, (paths, h), rows, rng)
+        table = self._scale * np.quantile(drawn, levels, axis=0, overwrite_input=True).T
+        if (psi := self._next_psi(rows)) is not None:
+            table[0] = psi * model.law.quantile(levels, self._estimate.law_params)
         steps = pd.RangeIndex(1, h + 1, name="step")
         return pd.DataFrame(table, steps, pd.Index(levels, name="quantile"))
 
@@ -161,22 +179,22 @@ class ACDFit(Diagnosed):
         self, n: int, *, seed: Any = None, exog: Any = None, burn: int | None = None
     ) -> Floats:
         """Draw a new series of `n` durations from the fitted model, as `simulate_acd` does."""
-        process, n = self._process, as_count(n, "n")
-        return simulation.draw(process, n, self._regressors(exog, n), seed, burn)
+        return simulated(self._model, self._estimate.params, n, exog, self._columns, seed, burn)
 
     def apply(self, w: Any, days: Any = None, exog: Any = None) -> "ACDFit":
         """The same model and start value on other durations, in the same unit. Nothing is refit."""
-        process, durations = self._process, as_durations(w, "w")
+        model, durations, params = self._model, as_durations(w, "w"), self._sample_estimate.params
         if not (n := len(durations)):
             raise InputError("w is empty. Pass the durations to apply the fit to.")
         bounds = day_bounds(days, w, n)
         starts = np.full(len(bounds) - 1, self._sample.starts[0])
         sample = Sample(durations / self._scale, bounds, starts, self._regressors(exog, n, w))
-        psi = conditional_means(sample, self._sample_estimate.spec, self._sample_estimate.params)
-        simulation.refuse_infeasible(psi, "these durations")
-        densities = process.spec.law.logpdf(sample.w / psi, process.law_params) - np.log(psi)
-        loglik = float(densities.sum())
-        known = tuple(range(len(process.params)))  # diagnostics have no estimation to allow for
+        if not math.isfinite(loglik := float(model.loglik_terms(sample, params).sum())):
+            raise InputError(
+                "These parameters take ψ to zero, below or to infinity in these durations. "
+                "Check their unit and the regressors, or use a log model."
+            )
+        known = tuple(range(len(params)))  # diagnostics have no estimation to allow for
         return ACDFit(
             replace(self._estimate, n=n, loglik=loglik - n * math.log(self._scale)),
             sample,
@@ -199,7 +217,7 @@ class ACDFit(Diagnosed):
         return summarize(self._estimate, days, self.persistence, self._columns, self._applied)
 
     def __repr__(self) -> str:
-        name = title(self._estimate.spec)
+        name = title(self._estimate.model)
         return f"<{name}: {self.status}, n={self.n:,}, loglik={self.loglik:.3f}>"
 
     @property
@@ -207,15 +225,15 @@ class ACDFit(Diagnosed):
         return not math.isfinite(self.loglik)
 
     @property
-    def _process(self) -> Process:
+    def _model(self) -> Model:
+        """For the sample's units; a fit's own differs only in its fixed values."""
         if self._failed:
             raise InputError(f"The fit failed ({self.status}). {EXPLANATIONS[self.status]}")
-        return Process(self._estimate.spec, self._estimate.params)
+        return self._sample_estimate.model
 
-    @cached_property
-    def _past(self) -> Past:
-        w, psi, exog = forecasts.past_of(self._process, self._sample, self._sample_psi())
-        return Past(w * self._scale, psi * self._scale, exog)
+    def _next_psi(self, exog: Floats | None) -> float | None:
+        psi = self._model.next_scale(self._sample, self._sample_estimate.params, exog)
+        return None if psi is None else psi * self._scale
 
     def _beside(self, other: "ACDFit") -> "ACDFit":
         """This fit on the sample of `other`, if a fixed ω kept that in the user's units."""
@@ -225,18 +243,22 @@ class ACDFit(Diagnosed):
         return ACDFit(self._estimate, sample, self._estimate, 1.0, applied=self._applied)
 
     def _regressors(self, exog: Any, n: int, w: Any = None) -> Floats | None:
-        return model_regressors(exog, self._estimate.spec.exog, self._columns, n, w)
-
-    def _sample_psi(self) -> Floats:
-        if self._failed:
-            return self._sample.w * math.nan
-        return conditional_means(self._sample, self._estimate.spec, self._sample_estimate.params)
+        return model_regressors(exog, self._estimate.model.exog, self._columns, n, w)
 
     def _names(self) -> pd.Index:
-        return _index(self._estimate.spec.param_names).view()
+        return _index(self._estimate.model.param_names).view()
 
     def _series(self, values: Floats, name: str) -> pd.Series:
         return pd.Series(values.copy(), index=self._names(), name=name, copy=False)
+
+
+def simulated(
+    model: Model, params: Floats, n: Any, exog: Any, columns: tuple[str, ...], seed: Any, burn: Any
+) -> Floats:
+    """`Model.draw`, from arguments as a user gives them."""
+    n, burn = as_count(n, "n"), None if burn is None else as_count(burn, "burn", least=0)
+    rows = model_regressors(exog, model.exog, columns, n)
+    return model.draw(params, n, rows, as_generator(seed), burn)
 
 
 @cache

@@ -1,4 +1,4 @@
-"""A fit as a table, in text and in HTML."""
+"""A fit as a table, in text and in HTML, and what its status means."""
 
 import math
 from collections.abc import Sequence
@@ -6,9 +6,23 @@ from html import escape
 
 from scipy.special import ndtri
 
-from acddist.models.acd.model import AcdModel
 from acddist.models.estimation.estimate import Estimate
+from acddist.models.protocol import Model
 
+EXPLANATIONS = {
+    "ok": "The fit is a strict maximum of the likelihood, with persistence below 1.",
+    "nonstationary": "Persistence is 1 or more, so the model has no stationary mean.",
+    "too_few": "There are too few observations for this many parameters.",
+    "constant": "All durations are equal.",
+    "bad_regressors": "A regressor holds NaN, infinite or huge values; fill or drop them.",
+    "collinear": "A regressor is constant or a combination of the others; drop it.",
+    "infeasible": "The fixed values leave no valid model: ψ is negative or explodes.",
+    "boundary": "The likelihood rises to the edge of the parameter space; try a simpler model.",
+    "not_converged": "No strict maximum was found; try a simpler model.",
+    "infinite_mean": "The Burr's tail is too heavy for a finite mean, so ψ is undefined.",
+    "weibull_limit": 'The mixing of the Burr falls to 0; use dist="weibull", its limit.',
+    "lognormal_limit": "The generalized gamma's shape grows without end, towards the lognormal.",
+}
 _WIDTH = 80
 _HEADS = ["", "estimate", "std err", "robust err", "z", "P>|z|", "[0.025", "0.975]"]
 _Z95 = float(ndtri(0.975))
@@ -26,24 +40,25 @@ class FitSummary(str):
         return self.html
 
 
-def title(spec: AcdModel) -> str:
-    return f"ACD({spec.p}, {spec.q}), {spec.model}, {spec.dist} errors"
+def title(model: Model) -> str:
+    return f"ACD({model.p}, {model.q}), {model.name}, {model.dist} errors" if model.p else model.id
 
 
 def summarize(
     estimate: Estimate, days: int, persistence: float, columns: Sequence[str], applied: bool
 ) -> FitSummary:
     """`columns` name the regressors; `applied` says that the estimates come from other data."""
-    spec, fitted = estimate.spec, math.isfinite(estimate.loglik)
+    model, fitted = estimate.model, math.isfinite(estimate.loglik)
+    form = model.options.get("exog_form", "dynamic")
     facts = [
         ["Status:", estimate.status, "Log-likelihood:", f"{estimate.loglik:,.3f}"],
         ["Durations:", f"{estimate.n:,}", "AIC:", f"{estimate.aic:,.3f}"],
         ["Days:", f"{days:,}", "BIC:", f"{estimate.bic:,.3f}"],
         [
             "Regressors:",
-            f"{spec.exog}, {spec.exog_form}" if spec.exog else "none",
+            f"{model.exog}, {form}" if model.exog else "none",
             "Persistence:",
-            f"{persistence:.6f}",
+            "not defined" if math.isnan(persistence) else f"{persistence:.6f}",
         ],
     ]
     if not fitted:
@@ -54,17 +69,17 @@ def summarize(
         notes.append("The estimates and their errors come from other data.")
     if estimate.status != "ok":
         notes.append(EXPLANATIONS[estimate.status])
-    summary = FitSummary(as_text(title(spec), facts, rows, notes))
-    summary.html = as_html(title(spec), facts, rows, notes)
+    summary = FitSummary(as_text(title(model), facts, rows, notes))
+    summary.html = as_html(title(model), facts, rows, notes)
     return summary
 
 
 def parameter_rows(estimate: Estimate, columns: Sequence[str]) -> list[list[str]]:
     labels = {f"exog{k}": f"exog{k} ({name})" for k, name in enumerate(columns, 1)}
-    fixed = dict(estimate.spec.fixed)
+    fixed = dict(estimate.model.fixed)
     rows = [_HEADS]
     for name, value, se, robust in zip(
-        estimate.spec.param_names, estimate.params, estimate.se, estimate.se_robust, strict=True
+        estimate.model.param_names, estimate.params, estimate.se, estimate.se_robust, strict=True
     ):
         row = [labels.get(name, name), f"{value:#.6g}"]
         if name in fixed or not se > 0:
@@ -113,19 +128,3 @@ def _html_row(cells: list[str], headers: Sequence[int]) -> str:
     tags = ["th" if k in headers else "td" for k in range(len(cells))]
     inner = "".join(f"<{t}>{escape(cell)}</{t}>" for t, cell in zip(tags, cells, strict=True))
     return f"<tr>{inner}</tr>"
-
-
-EXPLANATIONS = {
-    "ok": "The fit is a strict maximum of the likelihood, with persistence below 1.",
-    "nonstationary": "Persistence is 1 or more, so the model has no stationary mean.",
-    "too_few": "There are too few observations for this many parameters.",
-    "constant": "All durations are equal.",
-    "bad_regressors": "A regressor holds NaN, infinite or huge values; fill or drop them.",
-    "collinear": "A regressor is constant or a combination of the others; drop it.",
-    "infeasible": "The fixed values leave no valid model: ψ is negative or explodes.",
-    "boundary": "The likelihood rises to the edge of the parameter space; try a simpler model.",
-    "not_converged": "No strict maximum was found; try a simpler model.",
-    "infinite_mean": "The Burr's tail is too heavy for a finite mean, so ψ is undefined.",
-    "weibull_limit": 'The mixing of the Burr falls to 0; use dist="weibull", its limit.',
-    "lognormal_limit": "The generalized gamma's shape grows without end, towards the lognormal.",
-}

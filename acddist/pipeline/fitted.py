@@ -7,9 +7,9 @@ from itertools import product
 import numpy as np
 
 from acddist.arrays import Floats
-from acddist.models.acd.model import AcdModel
+from acddist.models.build import build_model
+from acddist.models.protocol import Model
 from acddist.models.sample import Sample
-from acddist.pipeline.rows import Row
 from acddist.stats.durations import NS_PER_SECOND, Series
 from acddist.study import AcdSettings
 
@@ -55,21 +55,9 @@ class FittedDay:
         return Sample(self.blocks.values / scale, np.array([0, self.n]), starts, self.exog)
 
 
-def specs_of(settings: AcdSettings) -> list[AcdModel]:
+def models_of(settings: AcdSettings) -> list[Model]:
+    shared = settings.model_dump(include={"exog_form", "nonnegative", "presample"})
     return [
-        AcdModel(
-            model,
-            p,
-            q,
-            dist,
-            exog=len(settings.exog),
-            exog_form=settings.exog_form,
-            nonnegative=settings.nonnegative,
-            presample=settings.presample,
-        )
-        for model, (p, q), dist in product(settings.models, settings.orders, settings.dists)
+        build_model(name, order=order, dist=dist, exog=len(settings.exog), **shared)
+        for name, order, dist in product(settings.models, settings.orders, settings.dists)
     ]
-
-
-def spec_keys(spec: AcdModel) -> Row:
-    return {"model": spec.model, "p": spec.p, "q": spec.q, "dist": spec.dist}

@@ -73,7 +73,7 @@ _SUMMARY = {
     **_of(_REAL, "mean", "std", "min", "q05", "q25", "q50", "q75", "q95", "max"),
 }
 _CLASS_KEYS = {"length_class": _TEXT, "lower": _REAL, "upper": _REAL}  # (lower, upper], seconds
-_MODEL_KEYS = {"T": _INT, "model": _TEXT, "p": _INT, "q": _INT, "dist": _TEXT}
+_MODEL_KEYS = {"T": _INT, "model": _TEXT, "p": _INT, "q": _INT, "dist": _TEXT, "model_id": _TEXT}
 _FIT_KEYS = {"scope": _TEXT, "date": _DATE, **_MODEL_KEYS}
 _CHI_SQUARE = {"status": _TEXT, "statistic": _REAL, "df": _INT, "pvalue": _REAL}
 _RETURN_KEYS = {"scope": _TEXT, "date": _DATE, "T": _INT}

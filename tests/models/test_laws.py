@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import integrate, special, stats
 
-from acddist.models.laws import LAWS
 from tests.models import twin
+from tests.models.twin import LAWS
 
 CASES = [
     ("exponential", []),
@@ -113,7 +113,7 @@ def test_the_kernels_derivatives_are_differences_of_the_density(dist, params):
 
 @pytest.mark.parametrize("dist", ["gengamma", "burr"])
 def test_a_chart_maps_back_and_has_the_right_derivatives(dist):
-    chart = LAWS[dist].chart
+    chart = LAWS[dist].reparameterization
     point = np.array(chart.point([1.7, 0.6]))
     np.testing.assert_allclose(chart.params(point), [1.7, 0.6])
     first, second = chart.derivatives(point)

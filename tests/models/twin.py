@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 from scipy import special, stats
 
+from acddist.models.laws.base import law_named
 from acddist.models.sample import Sample
 
 # Each recursion's scale for ψ, the way back from it, and the term that an α multiplies.
@@ -14,6 +15,8 @@ EQUATIONS = {
     "log1": (math.log, math.exp, lambda w, psi: math.log(w)),
     "log2": (math.log, math.exp, lambda w, psi: w / psi),
 }
+RECURSIONS = list(EQUATIONS)
+LAWS = {dist: law_named(dist) for dist in ("exponential", "weibull", "gamma", "gengamma", "burr")}
 
 
 def error_law(dist, shape=None, second=None):
@@ -35,7 +38,7 @@ def split(spec, params):
 def rule(spec, params, exog, n):
     """Return the function that gives ψᵢ from the lists of w and ψ before it."""
     omega, alpha, beta, _ = split(spec, params)
-    link, back, news = EQUATIONS[spec.model]
+    link, back, news = EQUATIONS[spec.name]
     gamma = np.array(params[1 + spec.p + spec.q :][: spec.exog])
     effect = (gamma @ exog).tolist() if spec.exog else [0.0] * n
     none = [0.0] * n

@@ -12,20 +12,15 @@ from acddist.arrays import Floats, Ints
 from acddist.jit import kernel
 from acddist.kernels.sums import empty_rows, reduction, row_dot, row_log_sum, row_sum
 from acddist.kernels.vecmath import log
-from acddist.models.acd.model import AcdModel
-from acddist.models.acd.recursions.base import BLOCK
-from acddist.models.sample import Sample
+from acddist.models.acd.recursions.base import Recursion
+from acddist.models.laws.base import Law
+from acddist.models.sample import BLOCK, Sample
 
 _STRIP = 512  # observations whose rows fit the first-level cache together
 
 
-def evaluate(sample: Sample, spec: AcdModel, params: Floats) -> Floats:
-    """Return the sums as one table, which adds up over parts; all NaN at an infeasible point.
-
-    For K parameters it has K columns, and these rows: the log-likelihood (first column), the
-    score, K of the Hessian, and K of the outer product.
-    """
-    recursion, law = spec.recursion, spec.law
+def evaluate(sample: Sample, recursion: Recursion, law: Law, params: Floats) -> Floats:
+    """As `Model.evaluate`."""
     k, size = len(recursion.names), len(params)
     sums = np.zeros((2 + 2 * size, size))
     constants = np.array(law.constants(params[k:].tolist()))
@@ -39,12 +34,6 @@ def evaluate(sample: Sample, spec: AcdModel, params: Floats) -> Floats:
             sums.fill(np.nan)
             break
     return sums
-
-
-def unpack(sums: Floats) -> tuple[float, Floats, Floats, Floats]:
-    """Split the table of `evaluate` into log-likelihood, score, Hessian and outer product."""
-    size = sums.shape[1]
-    return float(sums[0, 0]), sums[1], sums[2 : 2 + size], sums[2 + size :]
 
 
 @reduction
@@ -124,9 +113,8 @@ def _add_block(
     return finite
 
 
-def conditional_means(sample: Sample, spec: AcdModel, params: Floats) -> Floats:
-    """ψ for every duration. `params` follow `spec.param_names`; those of the law are not used."""
-    recursion = spec.recursion
+def conditional_means(sample: Sample, recursion: Recursion, params: Floats) -> Floats:
+    """ψ for every duration. Any of the law's `params` are not used."""
     own = np.array(params, dtype=np.float64)[: len(recursion.names)]
     if len(own) < len(recursion.names):
         raise ValueError(f"Expected values for {recursion.names}, but got {len(own)}.")
@@ -138,16 +126,10 @@ def conditional_means(sample: Sample, spec: AcdModel, params: Floats) -> Floats:
     return psi
 
 
-def residuals_of(sample: Sample, spec: AcdModel, params: Floats) -> Floats:
-    """w / ψ, equation (52)."""
-    psi = conditional_means(sample, spec, params)
-    return np.divide(sample.w, psi, out=psi)
-
-
-def residual_sums(sample: Sample, spec: AcdModel, params: Floats) -> Floats:
+def residual_sums(sample: Sample, recursion: Recursion, params: Floats) -> Floats:
     """Σ ε, Σ ε², Σ ln ε and Σ (ln ε)², given the recursion's parameters."""
     sums = np.zeros(4)
-    for w, rows in spec.recursion.blocks(sample, params, derivatives=False):
+    for w, rows in recursion.blocks(sample, params, derivatives=False):
         _add_residuals(w, rows[0], sums)
     return sums
 

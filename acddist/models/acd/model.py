@@ -1,36 +1,48 @@
-"""Which model to fit."""
+"""Any recursion joined to any law: the `Model` that has fused kernels and closed forms."""
 
 import math
-from dataclasses import dataclass
-from functools import cache
-from numbers import Integral, Real
+from dataclasses import dataclass, fields
+from functools import cache, cached_property
+from numbers import Integral
+from typing import Any
 
+import numpy as np
+
+from acddist.arrays import Floats
 from acddist.errors import InputError, check_choice
-from acddist.models.acd.recursions import RECURSIONS
-from acddist.models.acd.recursions.base import Recursion
-from acddist.models.acd.recursions.steps import FORMS
-from acddist.models.laws import LAWS
-from acddist.models.laws.base import SHAPE_RANGE, Law
+from acddist.models.acd import likelihood, moments, paths
+from acddist.models.acd.moments import Process
+from acddist.models.acd.recursions.base import FORMS, Recursion
+from acddist.models.acd.starts import AcdStarts, plain_starts
+from acddist.models.estimation.newton import OptimizerResult
+from acddist.models.estimation.search import Search
+from acddist.models.laws.base import SHAPE_RANGE
+from acddist.models.protocol import Model, Parameter
+from acddist.models.registry import LAWS, MODELS
+from acddist.models.sample import Sample
 
 _MOST_LAGS = 10  # beyond this, compiling the unrolled recursion takes minutes
+_LARGEST_EXPONENT = 100.0  # of γ′ξ; it leaves room to square ω and the derivatives by it
 
 
 @dataclass(frozen=True)
-class AcdModel:
-    """A recursion with p lags of w and q of ψ, and an error law."""
+class AcdModel(Model):
+    """w = ψ ε, with p lags of w and q of ψ."""
 
-    model: str = "linear"
+    name: str = "linear"
     p: int = 1
     q: int = 1
     dist: str = "exponential"
     exog: int = 0  # how many regressors
-    exog_form: str = "dynamic"  # (45); or "static" (46), or "scale" (47)
+    exog_form: str = "dynamic"
     nonnegative: bool = False
-    fixed: tuple[tuple[str, float], ...] = ()  # names and values, in the units of the sample
     presample: bool = True  # False is ACDm's start of the day
+    recursion_options: tuple[tuple[str, Any], ...] = ()
+
+    forecast_paths = 20_000
 
     def __post_init__(self) -> None:
-        check_choice("model", self.model, RECURSIONS)
+        check_choice("model", self.name, MODELS)
         check_choice("dist", self.dist, LAWS)
         check_choice("exog_form", self.exog_form, FORMS)
         whole = isinstance(self.p, Integral) and isinstance(self.q, Integral)
@@ -42,47 +54,158 @@ class AcdModel:
             raise InputError(
                 f"The order ({self.p}, {self.q}) is too high. Use at most {_MOST_LAGS} lags."
             )
-        if self.fixed:
-            self._check_fixed()
-
-    def _check_fixed(self) -> None:
-        names, (least, most) = [name for name, _ in self.fixed], SHAPE_RANGE
-        for name, value in self.fixed:
-            check_choice("fixed parameter", name, self.param_names)
-            if names.count(name) > 1:
-                raise InputError(f"{name} is fixed twice. Give it one value.")
-            if not (isinstance(value, Real) and math.isfinite(value)):
-                raise InputError(f"{name} is fixed at {value!r}. Use a finite number.")
-            if name in self.law.names and not least < value < most:
-                raise InputError(
-                    f"{name} is fixed at {value!r}. Use a positive number in ({least:g}, {most:g})."
-                )
-            if name in self.nonnegative_names and value < 0:
-                raise InputError(
-                    f"{name} is fixed below zero, which nonnegative forbids. Drop one of the two."
-                )
-
-    @property
-    def nonnegative_names(self) -> tuple[str, ...]:
-        """The parameters that must not fall below zero. A log model's ω may."""
-        if not self.nonnegative:
-            return ()
-        recursion = self.recursion
-        return recursion.names[1 if recursion.in_logs else 0 : 1 + self.p + self.q]
+        super().__post_init__()
 
     @property
     def recursion(self) -> Recursion:
-        return _recursion(self.model, self.p, self.q, self.exog, self.exog_form, self.presample)
+        form = self.p, self.q, self.exog, self.exog_form, self.presample
+        return _recursion(self.name, form, self.recursion_options)
+
+    @cached_property
+    def parameters(self) -> tuple[Parameter, ...]:
+        recursion = self.recursion
+        signed = recursion.names[int(recursion.in_logs) : 1 + self.p + self.q]  # ln ψ may be < 0
+        bounded = {name: Parameter(name, 0.0, closed=True) for name in signed if self.nonnegative}
+        bounded |= {extra.name: extra for extra in recursion.extras}
+        own = (bounded.get(name, Parameter(name)) for name in recursion.names)
+        return (*own, *(Parameter(name, *SHAPE_RANGE) for name in self.law.names))
 
     @property
-    def law(self) -> Law:
-        return LAWS[self.dist]
+    def options(self) -> dict[str, Any]:
+        options = super().options
+        defaults = {each.name: each.default for each in fields(self.recursion)}
+        own = options.pop("recursion_options", ())
+        return options | {key: value for key, value in own if value != defaults[key]}
+
+    def starts(self, pilot: Sample) -> list[list[float]]:
+        return list(AcdStarts(Search(pilot, pilot), self).completed(plain_starts, []))
+
+    def local_maxima(self, search: Search) -> list[OptimizerResult]:
+        return AcdStarts(search, self).local_maxima()
+
+    def conditional_means(self, sample: Sample, params: Floats) -> Floats:
+        return likelihood.conditional_means(sample, self.recursion, params)
+
+    def residuals(self, sample: Sample, params: Floats) -> Floats:
+        psi = self.conditional_means(sample, params)
+        return np.divide(sample.w, psi, out=psi)
+
+    @np.errstate(all="ignore")
+    def loglik_terms(self, sample: Sample, params: Floats) -> Floats:
+        psi = self.conditional_means(sample, params)
+        return self.law.logpdf(sample.w / psi, self.law_params(params)) - np.log(psi)
+
+    def evaluate(self, sample: Sample, params: Floats) -> Floats:
+        return likelihood.evaluate(sample, self.recursion, self.law, params)
+
+    def refusal(self, params: list[float]) -> str | None:
+        recursion, law = self.recursion, self.law
+        k, extras = len(recursion.names), recursion.extras
+        inside = map(Parameter.admits, extras, params[1 + self.p + self.q :])
+        if not (all(inside) and recursion.admits(params[:k])):
+            return "boundary"
+        return None if law.admits(params[k:]) else law.edge(params[k:])
 
     @property
-    def param_names(self) -> tuple[str, ...]:
-        return self.recursion.names + self.law.names
+    def smooth(self) -> bool:
+        return self.recursion.is_arma or self.recursion.program.smooth
+
+    @property
+    def dynamics(self) -> Recursion:
+        return self.recursion
+
+    @property
+    def given(self) -> int:
+        return self.recursion.given
+
+    def rescale(self, params: Floats, scale: float) -> Floats | None:
+        k = len(self.recursion.names)
+        own = self.recursion.rescale(params[:k], scale)
+        return None if own is None else np.concatenate([own, params[k:]])
+
+    def uncentred(self, params: Floats, centres: Floats) -> Floats | None:
+        k, omega = len(self.recursion.names), self.parameters[0]
+        if "omega" in dict(self.fixed) or type(self.recursion).step is not Recursion.step:
+            return None
+        shift = float(params[k - self.exog : k] @ centres)
+        if self.exog_form == "scale":  # the factor exp(γ′ξ) acts as a change of units
+            factor = math.exp(-shift) if abs(shift) < _LARGEST_EXPONENT else math.nan
+            return self.rescale(params, factor)
+        passed_on = sum(self.recursion.split(params.tolist())[1]) * (self.exog_form == "static")
+        return None if omega.closed else np.append(params[0] - shift * (1 - passed_on), params[1:])
+
+    def persistence(self, params: Floats) -> float:
+        return self.recursion.persistence(params[: len(self.recursion.names)].tolist())
+
+    def stationary(self, params: Floats) -> bool:
+        return self._process(params).stationary
+
+    def mean(self, params: Floats) -> float:
+        known = self.recursion.closed_forms
+        return moments.mean(self._process(params)) if known else super().mean(params)
+
+    def variance(self, params: Floats) -> float:
+        known = self.recursion.closed_forms
+        return moments.variance(self._process(params)) if known else super().variance(params)
+
+    def autocorrelations(self, params: Floats, lags: int) -> Floats:
+        if not self.recursion.closed_forms:
+            return super().autocorrelations(params, lags)
+        return moments.autocorrelations(self._process(params), lags)
+
+    def simulate(
+        self, params: Floats, n: int, rng: np.random.Generator, past: Sample | None
+    ) -> Floats:
+        if past is None:
+            return self.draw(params, n, None, rng, 0)
+        return self.paths(past, params, (1, n), None, rng)[0]  # type: ignore[no-any-return]
+
+    def draw(
+        self,
+        params: Floats,
+        n: int,
+        exog: Floats | None,
+        rng: np.random.Generator,
+        burn: int | None,
+    ) -> Floats:
+        if not self.law.admits(shapes := self.law_params(params)):
+            given = ", ".join(f"{k}={v:g}" for k, v in zip(self.law.names, shapes, strict=True))
+            raise InputError(
+                f"No {self.dist} law of mean 1 has {given}. "
+                "Use positive values that leave it a mean."
+            )
+        return paths.draw(self._process(params), n, exog, rng, burn)
+
+    def paths(
+        self,
+        sample: Sample,
+        params: Floats,
+        shape: tuple[int, int],
+        exog: Floats | None,
+        rng: np.random.Generator,
+    ) -> Floats:
+        errors = self.law.draw(rng, shape, self.law_params(params))
+        errors *= paths.continued(self._process(params), sample, errors, exog)
+        return errors
+
+    def forecast(self, sample: Sample, params: Floats, h: int, exog: Floats | None) -> Floats:
+        return paths.means(self._process(params), sample, h, exog, self.forecast_paths)
+
+    def next_scale(self, sample: Sample, params: Floats, exog: Floats | None) -> float:
+        return float(self.forecast(sample, params, 1, None if exog is None else exog[:, :1])[0])
+
+    def _process(self, params: Floats) -> Process:
+        return Process(self.recursion, self.law, params)
+
+    def _outside(self, bounds: Parameter, value: float) -> str:
+        if not (self.nonnegative and bounds.closed and value < 0):
+            return super()._outside(bounds, value)
+        return f"{bounds.name} is fixed below zero, which nonnegative forbids. Drop one of the two."
 
 
 @cache
-def _recursion(model: str, p: int, q: int, exog: int, exog_form: str, presample: bool) -> Recursion:
-    return RECURSIONS[model](int(p), int(q), int(exog), exog_form, presample)
+def _recursion(
+    name: str, form: tuple[int, int, int, str, bool], options: tuple[tuple[str, Any], ...]
+) -> Recursion:
+    p, q, *others = form
+    return MODELS[name].load()(int(p), int(q), *others, **dict(options))  # type: ignore[no-any-return]

@@ -1,17 +1,16 @@
-"""What a model's parameters imply: stationarity and unconditional moments, (14)-(21)."""
+"""Stationarity of an ACD model, and its unconditional moments where they have closed forms."""
 
 import math
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import solve_discrete_lyapunov
-from scipy.linalg.lapack import dtbtrs
 
 from acddist.arrays import Floats
 from acddist.errors import InputError
-from acddist.models.acd.model import AcdModel
-from acddist.models.acd.recursions.base import is_stable
+from acddist.models.acd.recursions.base import Recursion, is_stable
 from acddist.models.acd.shocks import Shock
+from acddist.models.laws.base import Law
 
 _FADED = 1e-7  # of a weight θ; those dropped enter a moment through their squares
 _MOST_WEIGHTS = 2**22
@@ -19,32 +18,28 @@ _MOST_WEIGHTS = 2**22
 
 @dataclass(frozen=True, eq=False)
 class Process:
-    """A model at given parameters, which follow `spec.param_names`."""
+    """A recursion and a law at given parameters, the recursion's first."""
 
-    spec: AcdModel
+    recursion: Recursion
+    law: Law
     params: Floats
 
     @property
     def recursion_params(self) -> Floats:
-        return self.params[: len(self.spec.recursion.names)]
+        return self.params[: len(self.recursion.names)]
 
     @property
     def law_params(self) -> list[float]:
-        return self.params[len(self.spec.recursion.names) :].tolist()  # type: ignore[no-any-return]
+        return self.params[len(self.recursion.names) :].tolist()  # type: ignore[no-any-return]
 
     @property
     def alpha(self) -> Floats:
-        return self.params[1 : 1 + self.spec.p]
+        return self.params[1 : 1 + self.recursion.p]
 
     @property
     def autoregression(self) -> Floats:
         """The coefficients of past ψ, or ln ψ, once each past w is written as ψ ε."""
-        p, q = self.spec.p, self.spec.q
-        coefficients = np.zeros(max(p, q))
-        coefficients[:q] = self.params[1 + p : 1 + p + q]
-        if self.spec.recursion.is_arma:
-            coefficients[:p] += self.alpha
-        return coefficients
+        return np.array(self.recursion.autoregression(self.recursion_params.tolist()))
 
     @property
     def stationary(self) -> bool:
@@ -53,23 +48,22 @@ class Process:
     @property
     def shock(self) -> Shock | None:
         """None for the linear model."""
-        kind = self.spec.recursion.shock
-        return None if kind is None else kind(self.spec.law, self.law_params)
+        kind = self.recursion.shock
+        return None if kind is None else kind(self.law, self.law_params)
 
     @property
     def level(self) -> float:
-        """E ψ, (14), or E ln ψ in a log model, with any regressors at zero."""
+        """E ψ, or E ln ψ in a log model, with any regressors at zero."""
         shock = self.shock
         drift = 0.0 if shock is None else shock.mean * self.alpha.sum()
         return float((self.params[0] + drift) / (1 - self.autoregression.sum()))
 
     def weights(self, count: int) -> Floats:
         """θ₁ … θ_count: how ψ, or ln ψ, responds to a shock that many durations before."""
-        impulse = np.zeros(count + self.spec.p)
-        impulse[: self.spec.p] = self.alpha
-        # A filter as a banded triangular system, as scipy.signal takes seconds to import.
-        bands = np.tile(np.append(1.0, -self.autoregression), (len(impulse), 1)).T
-        return np.asarray(dtbtrs(bands, impulse, uplo="L")[0][:count])
+        from scipy.signal import lfilter  # slow to import, and no study needs it
+
+        impulse = np.arange(count) == 0
+        return np.asarray(lfilter(self.alpha, np.append(1.0, -self.autoregression), impulse))
 
     def all_weights(self) -> Floats:
         """As many weights as it takes them to fade."""
@@ -128,11 +122,11 @@ def autocorrelations(process: Process, lags: int) -> Floats:
 
 def _dispersion(process: Process) -> float:
     """Var w / E² w."""
-    square = process.spec.law.moment(2, process.law_params)
+    square = process.law.moment(2, process.law_params)
     if not math.isfinite(square):
         return math.inf
     if (shock := process.shock) is None:
-        # Var w = gain Var η, where Var η = Var ε E ψ² and Var ψ = (gain − 1) Var η; cf. (17).
+        # Var w = gain Var η, where Var η = Var ε E ψ² and Var ψ = (gain − 1) Var η.
         gain = float(_arma_state(process)[1][0, 0])
         slack = 1 - (square - 1) * (gain - 1)
         return gain * (square - 1) / slack if slack > 0 else math.inf
@@ -141,12 +135,12 @@ def _dispersion(process: Process) -> float:
 
 
 def _arma_state(process: Process) -> tuple[Floats, Floats]:
-    """The transition matrix of (20) in state-space form, and its state's variance for Var η = 1."""
+    """The transition matrix of the ARMA form of w, and its state's variance for Var η = 1."""
     ar = process.autoregression
     transition = np.eye(len(ar) + 1, k=1)
     transition[:-1, 0] = ar
     loading = np.append(1.0, -ar)
-    loading[1 : 1 + process.spec.p] += process.alpha
+    loading[1 : 1 + process.recursion.p] += process.alpha
     return transition, solve_discrete_lyapunov(transition, np.outer(loading, loading), "direct")
 
 
@@ -162,7 +156,7 @@ def _exp(x: float) -> float:
 
 
 def _refuse_regressors(process: Process) -> None:
-    if process.spec.exog:
+    if process.recursion.exog:
         raise InputError(
             "With regressors, unconditional moments depend on how those move. "
             "Measure them on fit.simulate(n, exog=...)."

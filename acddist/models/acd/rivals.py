@@ -10,9 +10,9 @@ import numpy as np
 from acddist.arrays import Floats, Ints
 from acddist.jit import kernel
 from acddist.kernels.sums import empty_rows, reduction
-from acddist.models.acd.model import AcdModel
-from acddist.models.acd.recursions.base import BLOCK
-from acddist.models.sample import Sample
+from acddist.models.acd.recursions.base import Recursion
+from acddist.models.laws.base import Law
+from acddist.models.sample import BLOCK, Sample
 
 _BETAS = np.array([-0.6, 0.0, 0.5, 0.8, 0.93, 0.975, 0.992, 0.998])
 _STRIP = 256  # observations whose averages fit the first-level cache together
@@ -20,15 +20,17 @@ _STRIP = 256  # observations whose averages fit the first-level cache together
 _ALLOWANCE = 0.5
 
 
-def rival_memories(sample: Sample, spec: AcdModel, params: Floats) -> list[tuple[float, float]]:
+def rival_memories(
+    sample: Sample, recursion: Recursion, law: Law, params: Floats
+) -> list[tuple[float, float]]:
     """The (α, β) from which a search might end higher than the maximum at `params`."""
-    k = len(spec.recursion.names)
-    constants, extra = np.array(spec.law.constants(params[k:].tolist())), len(params) - k
+    k = len(recursion.names)
+    constants, extra = np.array(law.constants(params[k:].tolist())), len(params) - k
     terms, unused = empty_rows(2 + 2 * extra, min(sample.n, BLOCK)), np.zeros((extra, extra))
     averages, sums = np.zeros((len(_BETAS), _STRIP + 8)), np.zeros((len(_BETAS) + 2, 4))
     first = day = 0
-    for w, rows in spec.recursion.blocks(sample, params[:k], derivatives=False):
-        spec.law.fill(w, rows[0], constants, terms, unused)
+    for w, rows in recursion.blocks(sample, params[:k], derivatives=False):
+        law.fill(w, rows[0], constants, terms, unused)
         day = _add_block(
             w, rows[0], terms, sample.bounds, sample.starts, first, day, averages, sums
         )

@@ -50,7 +50,7 @@ class Shock(ABC):
 
 
 class LogError(Shock):
-    """g = ln ε, as in (22)."""
+    """g = ln ε."""
 
     at_one = 0.0
 
@@ -63,7 +63,7 @@ class LogError(Shock):
 
 
 class Error(Shock):
-    """g = ε, as in (23). `cap` conditions on errors below it."""
+    """g = ε. `cap` conditions on errors below it."""
 
     mean = at_one = 1.0
 

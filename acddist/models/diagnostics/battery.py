@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
+from acddist.models.diagnostics.conditional_moments import suited
 from acddist.models.diagnostics.distribution import Dispersion, Pit
 from acddist.models.diagnostics.multiplier import Multiplier
 from acddist.models.diagnostics.nonlinearity import Nonlinearity
@@ -18,7 +19,8 @@ _LM = Multiplier()  # one object, so that fits with the same ψ share its sums
 
 def default_tests(fit: Estimate, nonlinearity: Nonlinearity) -> list[Test]:
     """In the order of NAMES."""
-    return [LjungBox(), LjungBox(squared=True), Dispersion(), Pit.of(fit), _LM, nonlinearity]
+    tests: list[Test] = [LjungBox(), LjungBox(squared=True), Dispersion(), Pit.of(fit)]
+    return [suited(test, fit) for test in (*tests, _LM, nonlinearity)]
 
 
 def rows_of(tests: list[Test], totals: Totals, fit: Estimate) -> Iterator[dict[str, Any]]:

@@ -1,4 +1,4 @@
-"""Tests of the error law: the residuals' variance, and the χ² test (54) of their transform (53).
+"""Tests of the error law: the residuals' variance, and Pearson's χ² of their PIT.
 
 Each compares means of functions g(ε) with the law's. Maximum likelihood has already set the
 scores to zero, so the variance of g loses the part that the scores explain.
@@ -34,10 +34,6 @@ _NODES = expit(np.arange(-60, 61) / 2)
 _WEIGHTS = _NODES * _NODES[::-1] / 2
 
 
-def law_params(fit: Estimate) -> list[float]:
-    return [float(value) for value in fit.params[len(fit.spec.recursion.names) :]]
-
-
 @dataclass(frozen=True)
 class Dispersion:
     corrected: bool = True
@@ -49,7 +45,7 @@ class Dispersion:
 
     def outcome(self, sums: Floats, fit: Estimate) -> Diagnostic:
         require_durations(self.name, fit.n, _LEAST_FOR_VARIANCE)
-        law, params, n = fit.spec.law, law_params(fit), fit.n
+        law, params, n = fit.model.law, fit.law_params, fit.n
         second, third, fourth = (law.moment(order, params) for order in (2, 3, 4))
         if not np.isfinite(fourth):
             raise Untestable(
@@ -74,7 +70,7 @@ class Dispersion:
 
 @dataclass(frozen=True)
 class Pit:
-    """Counts residuals between the law's quantiles, which spares evaluating (53) for each."""
+    """Counts residuals between the law's quantiles, which spares the PIT of each."""
 
     edges: tuple[float, ...]
     corrected: bool
@@ -83,7 +79,7 @@ class Pit:
 
     @classmethod
     def of(cls, fit: Estimate, bins: int = PIT_BINS, corrected: bool = True) -> "Pit":
-        edges = fit.spec.law.quantile(np.arange(1, bins) / bins, law_params(fit))
+        edges = fit.model.law.quantile(np.arange(1, bins) / bins, fit.law_params)
         return cls(tuple(edges.tolist()), corrected)
 
     def sums(self, stretch: Stretch) -> Floats:
@@ -99,9 +95,9 @@ class Pit:
         require_durations(self.name, n, _LEAST_PER_BIN * bins)
         gaps = (self.counts(sums, n) - n / bins) / np.sqrt(n / bins)
         if not self.corrected:
-            return chi_square(self.name, gaps @ gaps, bins - 1)  # (54)
-        law, edges = fit.spec.law, np.array(self.edges)
-        by_scale = -edges * np.exp(law.logpdf(edges, law_params(fit)))
+            return chi_square(self.name, gaps @ gaps, bins - 1)
+        law, edges = fit.model.law, np.array(self.edges)
+        by_scale = -edges * np.exp(law.logpdf(edges, fit.law_params))
         products = sums[: 1 - bins].reshape(math.isqrt(len(sums) + 1 - bins), -1)
         explained = _explained(fit, products, by_scale, lambda at: law.cdf(edges, at))
         to_bins = np.diff(np.eye(bins - 1), axis=0, prepend=0, append=0) * np.sqrt(bins)
@@ -120,8 +116,8 @@ def _explained(
     The covariance of g with a score is the derivative of its mean: `by_scale` for ln ψ, and that
     of `means` for the law's parameters.
     """
-    law, params = fit.spec.law, np.array(law_params(fit))
-    k = len(fit.spec.recursion.names)
+    law, params = fit.model.law, np.array(fit.law_params)
+    k = len(fit.params) - len(params)
     estimated = np.flatnonzero(fit.free[k:])
     covariances = [by_scale]
     for j in estimated:

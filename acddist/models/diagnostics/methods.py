@@ -10,16 +10,16 @@ import pandas as pd
 
 from acddist.arrays import Floats
 from acddist.errors import InputError
-from acddist.models.acd.likelihood import residuals_of
 from acddist.models.arguments import as_regressors, refuse_collinear
 from acddist.models.diagnostics.battery import default_tests, rows_of
-from acddist.models.diagnostics.distribution import PIT_BINS, Dispersion, Pit, law_params
+from acddist.models.diagnostics.conditional_moments import suited
+from acddist.models.diagnostics.distribution import PIT_BINS, Dispersion, Pit
 from acddist.models.diagnostics.multiplier import LM_LAGS, Multiplier
 from acddist.models.diagnostics.nonlinearity import NONLINEARITY_BINS, Nonlinearity
 from acddist.models.diagnostics.outcome import Diagnostic
 from acddist.models.diagnostics.portmanteau import LjungBox
 from acddist.models.diagnostics.ratio import Nesting, likelihood_ratio
-from acddist.models.diagnostics.stretches import add_up, run_test
+from acddist.models.diagnostics.stretches import Test, add_up, run_test
 from acddist.models.estimation.estimate import Estimate, at_limit
 from acddist.models.sample import Sample
 from acddist.stats.moments import LJUNG_BOX_LAGS
@@ -42,24 +42,24 @@ class Diagnosed:
         """Test the residuals, or their squares, for autocorrelation up to `lags`."""
         test, fit = LjungBox(_count("lags", lags, 1), squared), self._testable()
         if corrected:
-            return run_test(self._sample, fit, test)
+            return self._run(test)
         return test.uncorrected(self._sample, fit)
 
     def dispersion_test(self, *, corrected: bool = True) -> Diagnostic:
         """Test the residuals' variance against the fitted law's. A positive z is an excess."""
-        return run_test(self._sample, self._testable(), Dispersion(corrected))
+        return self._run(Dispersion(corrected), corrected)
 
     @property
     def pit(self) -> Floats:
         """The probability integral transform (53): independent and uniform if the model holds."""
         fit = self._testable()
-        residuals = residuals_of(self._sample, fit.spec, fit.params)
-        return fit.spec.law.cdf(residuals, law_params(fit))
+        residuals = fit.model.residuals(self._sample, fit.params)
+        return fit.model.law.cdf(residuals, fit.law_params)
 
     def pit_test(self, bins: int = PIT_BINS, *, corrected: bool = True) -> Diagnostic:
         """Test that `pit` fills equal bins equally (54)."""
         fit = self._testable()
-        return run_test(self._sample, fit, Pit.of(fit, _count("bins", bins, 2), corrected))
+        return self._run(Pit.of(fit, _count("bins", bins, 2), corrected), corrected)
 
     def lm_test(
         self,
@@ -86,18 +86,20 @@ class Diagnosed:
         form = "robust" if robust else "standard" if corrected else "paper"
         if omitted is None:
             lags = _count("lags", LM_LAGS if lags is None else lags, 1)
-            return run_test(self._sample, fit, Multiplier(lags, form))
+            return self._run(Multiplier(lags, form), corrected)
         rows = as_regressors(omitted, self._index, fit.n, "omitted")
         refuse_collinear(rows, [f"omitted{column + 1}" for column in range(len(rows))])
         rows -= rows.mean(axis=1, keepdims=True)  # their level is ω's business
-        return run_test(self._sample, fit, Multiplier(0, form, rows))
+        return self._run(Multiplier(0, form, rows), corrected)
 
     def nonlinearity_test(
         self, bins: int = NONLINEARITY_BINS, *, corrected: bool = True
     ) -> Diagnostic:
         """Test whether the residual's mean depends on the bin of the previous duration."""
-        fit, bins = self._testable(), _count("bins", bins, 2)
-        return run_test(self._sample, fit, Nonlinearity.of(self._sample, bins, corrected))
+        self._testable()
+        return self._run(
+            Nonlinearity.of(self._sample, _count("bins", bins, 2), corrected), corrected
+        )
 
     def lr_test(self, smaller: "Diagnosed", *, corrected: bool = True) -> Diagnostic:
         """Test `smaller`, a special case fitted to the same durations, against this fit."""
@@ -105,7 +107,7 @@ class Diagnosed:
             raise InputError(f"smaller must be a fit from fit_acd, not {type(smaller).__name__}.")
         if self._applied or smaller._applied:
             raise InputError("A likelihood ratio needs two fits from fit_acd, not from apply.")
-        larger, nested = self._sample_estimate.spec, smaller._sample_estimate.spec
+        larger, nested = self._sample_estimate.model, smaller._sample_estimate.model
         fit, null = (each._testable(limit=True) for each in (self, smaller))
         ours, theirs = self._sample, smaller._sample
         if self._scale != smaller._scale or not all(
@@ -123,6 +125,10 @@ class Diagnosed:
         rows = rows_of(tests, add_up(self._sample, fit, tests), fit)
         table = pd.DataFrame(rows, columns=["test", "status", "statistic", "df", "pvalue"])
         return table.astype({"df": "Int64"}).set_index("test")
+
+    def _run(self, test: Test, corrected: bool = True) -> Diagnostic:
+        fit = self._testable()
+        return run_test(self._sample, fit, suited(test, fit, corrected))
 
     def _testable(self, *, limit: bool = False) -> Estimate:
         fit = at_limit(self._sample, self._sample_estimate) if limit else self._sample_estimate

@@ -1,4 +1,4 @@
-"""The Lagrange multiplier test (55)-(56), under the exponential quasi-likelihood."""
+"""The Lagrange multiplier test, under the exponential quasi-likelihood (Yan 2021, (55)-(56))."""
 
 from dataclasses import dataclass
 
@@ -45,7 +45,7 @@ class Multiplier:
         if self.form == "standard":
             return added_variables(self.name, products, held, n)
         scores, outer = products[0, 1:], sums[1, 1:, 1:]
-        if self.form == "paper":  # (56)
+        if self.form == "paper":  # with the outer product of the scores
             basis, new = orthonormal(outer)
             statistic = ((basis @ scores) ** 2).sum()
             return chi_square(self.name, statistic, degrees(self.name, new[held:]))

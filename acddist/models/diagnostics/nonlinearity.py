@@ -36,13 +36,19 @@ class Nonlinearity:
     def sums(self, stretch: Stretch) -> Floats:
         """Products of ε − 1, 1, the slopes and the indicators."""
         rows = stretch.design if self.corrected else stretch.design[:2]
-        (own, n), first = rows.shape, stretch.first
-        previous = np.empty(n)
-        previous[0], previous[1:] = stretch.sample.w[first - 1], stretch.sample.w[first:][: n - 1]
+        own, bins = len(rows), self.bins_before(stretch)
         sums = np.zeros((own + 1 + self.bins,) * 2)
         sums[:own, :own] = stretch.products[:own, :own]
-        _add_by_bin(rows, previous.view(np.int64), self.bin_of_cell, stretch.openings, sums)
+        _add_by_bin(rows, bins, sums[own:])
         return sums
+
+    def bins_before(self, stretch: Stretch) -> Ints:
+        """The bin of the duration before each."""
+        n, first, w = len(stretch.residuals), stretch.first, stretch.sample.w
+        bins = np.append(w[first - 1], w[first : first + n - 1]).view(np.int64)
+        _to_bins(bins, self.bin_of_cell)
+        bins[stretch.openings] = 0
+        return bins
 
     def outcome(self, sums: Floats, fit: Estimate) -> Diagnostic:
         require_durations(self.name, fit.n, _LEAST_PER_BIN * self.bins)
@@ -58,13 +64,13 @@ def _duration_counts(sample: Sample) -> Floats:
 
 
 @kernel(_nrt=False)
-def _add_by_bin(rows: Floats, bits: Ints, bin_of_cell: Ints, openings: Ints, sums: Floats) -> None:
-    """Spoils `bits`."""
-    own, n = rows.shape
-    for i in range(n):
-        bits[i] = own + bin_of_cell[np.uint64(cell_of(bits[i]))]
-    for day in range(len(openings)):
-        bits[openings[day]] = own
-    for i in range(n):
-        for r in range(own):
-            sums[np.uint64(bits[i]), r] += rows[r, i]
+def _to_bins(bits: Ints, bin_of_cell: Ints) -> None:
+    for i in range(len(bits)):
+        bits[i] = bin_of_cell[np.uint64(cell_of(bits[i]))]
+
+
+@kernel(_nrt=False)
+def _add_by_bin(rows: Floats, bins: Ints, sums: Floats) -> None:
+    for i in range(len(bins)):
+        for r in range(len(rows)):
+            sums[np.uint64(bins[i]), r] += rows[r, i]

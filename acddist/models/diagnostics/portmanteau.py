@@ -6,7 +6,6 @@ import numpy as np
 
 from acddist.arrays import Floats, Ints
 from acddist.kernels.sums import reduction, row_dot
-from acddist.models.acd.likelihood import residuals_of
 from acddist.models.diagnostics.outcome import Diagnostic, chi_square, require_durations
 from acddist.models.diagnostics.regression import added_variables, products_of
 from acddist.models.diagnostics.stretches import Stretch
@@ -65,7 +64,7 @@ class LjungBox:
         return chi_square(self.name, fit.n * (fit.n + 2.0) * terms.sum(), self.lags)
 
     def _moments(self, sample: Sample, fit: Estimate) -> Moments:
-        residuals = residuals_of(sample, fit.spec, fit.params)
+        residuals = fit.model.residuals(sample, fit.params)
         return Moments.of(residuals**2 if self.squared else residuals, self.lags)
 
     def _series(self, residuals: Floats) -> Floats:

@@ -6,14 +6,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import chdtrc
 
-from acddist.models.acd.likelihood import evaluate, unpack
-from acddist.models.acd.model import AcdModel
 from acddist.models.diagnostics.outcome import Diagnostic, Untestable, chi_square
+from acddist.models.differences import unpack
 from acddist.models.estimation.estimate import Estimate
+from acddist.models.protocol import Model
 from acddist.models.sample import Data
 
 _SLACK = 0.01  # of log-likelihood; a Newton step that promises less is as good as taken
 _MOST_STEPS = 30
+_DIFFERENCES = {
+    "exog_form": "their regressors enter in different forms",
+    "nonnegative": "only one is kept non-negative",
+}
 
 
 @dataclass(frozen=True)
@@ -25,12 +29,12 @@ class Nesting:
     boundary: bool
 
     @classmethod
-    def of(cls, larger: AcdModel, smaller: AcdModel, columns: Sequence[int]) -> "Nesting":
+    def of(cls, larger: Model, smaller: Model, columns: Sequence[int]) -> "Nesting":
         """`columns` places the smaller model's regressors among the larger's."""
         _check_forms(larger, smaller)
         renamed = {f"exog{own + 1}": f"exog{place + 1}" for own, place in enumerate(columns)}
-        names = larger.recursion.names
-        kept = [renamed.get(name, name) for name in smaller.recursion.names]
+        names = _dynamic_names(larger)
+        kept = [renamed.get(name, name) for name in _dynamic_names(smaller)]
         held = dict.fromkeys(set(names) - set(kept), 0.0)
         held |= {renamed.get(name, name): value for name, value in smaller.fixed}
         for name, value in larger.fixed:
@@ -40,8 +44,11 @@ class Nesting:
         df = _estimated(larger) - _estimated(smaller)
         if df < 1:
             raise _not_nested("the larger has no more parameters to estimate than the smaller")
-        at_zero = {name for name, value in held.items() if value == 0} - set(dict(larger.fixed))
-        bounded = larger.nonnegative and any(not name.startswith("exog") for name in at_zero)
+        bounded = any(
+            each.closed and held.get(each.name) in (each.lower, each.upper)
+            for each in larger.parameters
+            if each.name not in dict(larger.fixed)
+        )
         boundary = bounded or larger.law.nests.get(smaller.dist, False)
         return cls([names.index(name) for name in kept], df, boundary)
 
@@ -51,15 +58,15 @@ def likelihood_ratio(
 ) -> Diagnostic:
     """`data` is what the larger model was fitted to."""
     restricted = smaller.loglik
-    if corrected and larger.spec.recursion.given != smaller.spec.recursion.given:
-        restricted = _restarted_loglik(data, larger.spec, smaller, nesting.places)
+    if corrected and larger.model.given != smaller.model.given:
+        restricted = _restarted_loglik(data, larger.model, smaller, nesting.places)
     if corrected and larger.loglik < restricted - _SLACK:
         raise Untestable(
             "The larger model has the lower likelihood, so its fit is only a local maximum. "
             "Prefer the smaller model.",
             "local_maximum",
         )
-    same = larger.spec == smaller.spec  # at its limit, the larger model is the smaller one
+    same = larger.model == smaller.model  # at its limit, the larger model is the smaller one
     result = chi_square("lr", 0.0 if same else 2 * (larger.loglik - restricted), nesting.df)
     if not (corrected and nesting.boundary):
         return result
@@ -68,17 +75,18 @@ def likelihood_ratio(
     return replace(result, test="lr_boundary", pvalue=float(result.pvalue + fewer) / 2)
 
 
-def _check_forms(larger: AcdModel, smaller: AcdModel) -> None:
-    if larger.model != smaller.model:
-        raise _not_nested(f"one is {larger.model} and the other {smaller.model}")
+def _check_forms(larger: Model, smaller: Model) -> None:
+    if larger.name != smaller.name:
+        raise _not_nested(f"one is {larger.name} and the other {smaller.name}")
     if smaller.p > larger.p or smaller.q > larger.q:
         raise _not_nested("the smaller has lags that the larger lacks")
     if smaller.dist != larger.dist and smaller.dist not in larger.law.nests:
         raise _not_nested(f"{smaller.dist} errors are no special case of {larger.dist} errors")
-    if smaller.exog and smaller.exog_form != larger.exog_form:
-        raise _not_nested("their regressors enter in different forms")
-    if smaller.nonnegative != larger.nonnegative:
-        raise _not_nested("only one is kept non-negative")
+    ignored = {"exog", "presample"} | (set() if smaller.exog else {"exog_form"})
+    for key in sorted(
+        {key for key, _ in larger.options.items() ^ smaller.options.items()} - ignored
+    ):
+        raise _not_nested(_DIFFERENCES.get(key, f"they differ in {key}"))
     if smaller.p < larger.p and smaller.q < larger.q and not _holds_a_lag(larger):
         raise Untestable(
             "With more lags of both w and ψ, a common factor is not identified under the null, "
@@ -87,8 +95,8 @@ def _check_forms(larger: AcdModel, smaller: AcdModel) -> None:
         )
 
 
-def _holds_a_lag(spec: AcdModel) -> bool:
-    return any(name in (f"alpha{spec.p}", f"beta{spec.q}") for name, _ in spec.fixed)
+def _holds_a_lag(model: Model) -> bool:
+    return any(name in (f"alpha{model.p}", f"beta{model.q}") for name, _ in model.fixed)
 
 
 def _not_nested(reason: str) -> Untestable:
@@ -98,25 +106,29 @@ def _not_nested(reason: str) -> Untestable:
     )
 
 
-def _estimated(spec: AcdModel) -> int:
-    return len(spec.param_names) - len(spec.fixed)
+def _dynamic_names(model: Model) -> tuple[str, ...]:
+    return model.param_names[: len(model.param_names) - len(model.law.names)]
 
 
-def _restarted_loglik(data: Data, larger: AcdModel, smaller: Estimate, places: list[int]) -> float:
+def _estimated(model: Model) -> int:
+    return len(model.param_names) - len(model.fixed)
+
+
+def _restarted_loglik(data: Data, larger: Model, smaller: Estimate, places: list[int]) -> float:
     """The smaller model's maximum when each day holds ψ at its start as long as the larger does.
 
     Without this the two are not quite nested, by an amount that grows with the number of days.
     """
-    spec = replace(larger, dist=smaller.spec.dist, fixed=())
-    own = np.append(places, np.arange(len(spec.recursion.names), len(spec.param_names)))
-    params = np.zeros(len(spec.param_names))
+    model = replace(larger, fixed=()).with_law(smaller.model.dist)
+    own = np.append(places, np.arange(len(_dynamic_names(model)), len(model.param_names)))
+    params = np.zeros(len(model.param_names))
     params[own] = smaller.params
-    free, k = own[smaller.free], len(spec.recursion.names)
+    free, k = own[smaller.free], len(_dynamic_names(model))
     best, step = -np.inf, np.zeros_like(params)
     for _ in range(_MOST_STEPS):
         trial = params + step
-        if spec.law.admits(trial[k:].tolist()):
-            loglik, score, hessian, _ = unpack(data.total(evaluate, spec, trial))
+        if model.law.admits(trial[k:].tolist()):
+            loglik, score, hessian, _ = unpack(data.total(model.evaluate, trial))
             if loglik > best:
                 best, params = loglik, trial
                 curvatures, axes = np.linalg.eigh(-hessian[np.ix_(free, free)])

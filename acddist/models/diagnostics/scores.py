@@ -6,8 +6,7 @@ import numpy as np
 from scipy.special import stdtr
 
 from acddist.arrays import Floats
-from acddist.models.acd.likelihood import evaluate, residuals_of, unpack
-from acddist.models.acd.model import AcdModel
+from acddist.models.protocol import Model
 from acddist.models.sample import Sample
 
 LOSSES = ("log_loss", "qlike")
@@ -24,13 +23,17 @@ class Comparison(NamedTuple):
     pvalue: float
 
 
-def mean_losses(sample: Sample, spec: AcdModel, params: Floats) -> dict[str, float]:
-    """The negated log score, and QLIKE: ε − ln ε − 1. Lower is better; NaN if some ψ ≤ 0."""
-    loglik = unpack(evaluate(sample, spec, params))[0]
-    if not np.isfinite(loglik):
-        return dict.fromkeys(LOSSES, np.nan)
-    errors = residuals_of(sample, spec, params)
-    return {"log_loss": -loglik / sample.n, "qlike": float(np.mean(errors - np.log(errors) - 1))}
+def mean_losses(sample: Sample, model: Model, params: Floats) -> dict[str, float]:
+    """The negated log score, and QLIKE: w/ψ − ln(w/ψ) − 1. Lower is better.
+
+    Both are NaN where the model is infeasible, and QLIKE also if it has no ψ.
+    """
+    losses = dict.fromkeys(LOSSES, np.nan)
+    if np.isfinite(loglik := model.loglik_terms(sample, params).sum()):
+        losses["log_loss"] = -loglik / sample.n
+        if (psi := model.conditional_means(sample, params)) is not None:
+            losses["qlike"] = float(np.mean(sample.w / psi - np.log(sample.w / psi) - 1))
+    return losses
 
 
 def diebold_mariano(differences: Floats) -> Comparison:

@@ -3,17 +3,19 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
+from itertools import pairwise
 from operator import add
 from typing import Protocol
 
 import numpy as np
 
 from acddist.arrays import Floats, Ints
+from acddist.models.acd.model import AcdModel
 from acddist.models.diagnostics.outcome import Diagnostic
 from acddist.models.diagnostics.regression import products_of
 from acddist.models.estimation.centring import recentred
 from acddist.models.estimation.estimate import Estimate
-from acddist.models.sample import Data, Sample
+from acddist.models.sample import BLOCK, Data, Sample
 
 
 @dataclass(frozen=True)
@@ -22,8 +24,8 @@ class Stretch:
 
     sample: Sample
     first: int  # where it starts in the sample
-    psi: Floats
-    residuals: Floats  # (52)
+    psi: Floats  # in a model that is not w = ψ ε, this is 1 and the slopes are the scores
+    residuals: Floats
     slopes: Floats  # ∂ ln ψ / ∂θ, a row for each estimated parameter of the recursion
     history: Floats  # the residuals just before; 1 for those before the day began
     openings: Ints  # the positions at which a day begins
@@ -43,7 +45,7 @@ class Stretch:
 
 
 class Accumulator(Protocol):
-    """Sums over stretches. Tallies that are equal are made once."""
+    """Sums over stretches. Accumulators that are equal are made once."""
 
     @property
     def lags(self) -> int:
@@ -64,7 +66,7 @@ Totals = dict[Accumulator, Floats]
 
 @dataclass(frozen=True)
 class _Sums:
-    """By position, because a tally that comes back from a worker is another object."""
+    """By position, because an accumulator that comes back from a worker is another object."""
 
     each: list[Floats]
 
@@ -72,10 +74,10 @@ class _Sums:
         return _Sums([a + b for a, b in zip(self.each, later.each, strict=True)])
 
 
-def add_up(data: Data, fit: Estimate, tallies: Iterable[Accumulator]) -> Totals:
+def add_up(data: Data, fit: Estimate, accumulators: Iterable[Accumulator]) -> Totals:
     """Only ψ is taken from `fit`, so fits that share it can share the pass."""
-    distinct = list(dict.fromkeys(tallies))
-    data, params = recentred(data, fit.spec, fit.params)
+    distinct = list(dict.fromkeys(accumulators))
+    data, params = recentred(data, fit.model, fit.params)
     fit = replace(fit, params=params)
     return dict(zip(distinct, data.total(_sums, fit, distinct).each, strict=True))
 
@@ -84,23 +86,34 @@ def run_test(data: Data, fit: Estimate, test: Test) -> Diagnostic:
     return test.outcome(add_up(data, fit, [test])[test], fit)
 
 
-def _sums(sample: Sample, fit: Estimate, tallies: list[Accumulator]) -> _Sums:
-    stretches = _stretches(sample, fit, max(tally.lags for tally in tallies))
-    return reduce(add, (_Sums([tally.sums(part) for tally in tallies]) for part in stretches))
+def _sums(sample: Sample, fit: Estimate, accumulators: list[Accumulator]) -> _Sums:
+    stretches = _stretches(sample, fit, max(each.lags for each in accumulators))
+    return reduce(add, (_Sums([each.sums(part) for each in accumulators]) for part in stretches))
+
+
+def _blocks(sample: Sample, fit: Estimate) -> Iterator[tuple[Floats, Floats, Floats]]:
+    """ψ, the residuals and the slopes."""
+    if isinstance(fit.model, AcdModel):
+        recursion = fit.model.recursion
+        k = len(recursion.names)
+        estimated = 1 + np.flatnonzero(fit.free[:k])
+        for w, rows in recursion.blocks(sample, fit.params[:k]):
+            psi, slopes = rows[0, : len(w)], rows[estimated, : len(w)]
+            if not recursion.in_logs:
+                slopes /= psi
+            yield psi, w / psi, slopes
+        return
+    residuals = fit.model.residuals(sample, fit.params)
+    scores = fit.model.scores(sample, fit.params)[fit.free]
+    for first, end in pairwise(np.union1d(sample.bounds, np.arange(0, sample.n, BLOCK))):
+        yield np.ones(end - first), residuals[first:end], scores[:, first:end]
 
 
 def _stretches(sample: Sample, fit: Estimate, lags: int) -> Iterator[Stretch]:
-    recursion = fit.spec.recursion
-    k = len(recursion.names)
-    estimated = 1 + np.flatnonzero(fit.free[:k])
     bounds = np.unique(sample.bounds)
     first, history = 0, np.ones(lags)
-    for w, rows in recursion.blocks(sample, fit.params[:k]):
-        n = len(w)
-        psi, slopes = rows[0, :n], rows[estimated, :n]
-        if not recursion.in_logs:
-            slopes /= psi
-        residuals = w / psi
+    for psi, residuals, slopes in _blocks(sample, fit):
+        n = len(psi)
         low, high = bounds.searchsorted((first, first + n))
         openings, closes_day = bounds[low:high] - first, bool(bounds[high] == first + n)
         age = 0 if bounds[low] == first else int(first - bounds[low - 1])

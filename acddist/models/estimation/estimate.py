@@ -1,31 +1,33 @@
 """Maximum-likelihood estimates with their errors, for data in memory or on a cluster."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from acddist.arrays import Floats
-from acddist.models.acd.model import AcdModel
-from acddist.models.estimation.centring import Centred, can_centre, centred, uncentred
+from acddist.models.differences import jacobian
+from acddist.models.estimation.centring import Centred, can_centre, centred
 from acddist.models.estimation.newton import OptimizerResult
 from acddist.models.estimation.screening import Screen
 from acddist.models.estimation.search import Search
 from acddist.models.estimation.subsample import pilot_of
+from acddist.models.protocol import Model
 from acddist.models.sample import Data
 
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """One fit. Arrays follow `spec.param_names`.
+    """One fit. Arrays follow `model.param_names`.
 
     The numbers are NaN unless the status is "ok" or "nonstationary", which is a proper maximum
     whose persistence is 1 or more. A parameter that is not `free` has an error of 0.
     """
 
-    spec: AcdModel
+    model: Model
     status: str
     n: int
     params: Floats
@@ -38,14 +40,23 @@ class Estimate:
     def failed(self) -> bool:
         return math.isnan(self.loglik)
 
-    def shares_psi(self, other: "Estimate") -> bool:
-        """Whether both give the same ψ but for rounding, as gamma and exponential errors do."""
-        recursion = self.spec.recursion
-        own = self.params[: len(recursion.names)].tolist()
-        return recursion is other.spec.recursion and all(
+    @property
+    def law_params(self) -> list[float]:
+        return self.model.law_params(self.params)
+
+    def shares_residuals(self, other: "Estimate") -> bool:
+        """Whether they are the same but for rounding, as under gamma and exponential errors."""
+        own = self.params[: len(self.params) - len(self.model.law.names)].tolist()
+        return self.model.dynamics == other.model.dynamics and all(
             math.isclose(a, b, rel_tol=1e-10)
             for a, b in zip(own, other.params.tolist(), strict=False)
         )
+
+    def transformed(self, func: Callable[[Floats], Any]) -> "Estimate":
+        """With the parameters `func(params)`, and their covariances by the delta method."""
+        slopes = jacobian(func, self.params)
+        cov, robust = slopes @ self.cov @ slopes.T, slopes @ self.cov_robust @ slopes.T
+        return replace(self, params=func(self.params), cov=cov, cov_robust=robust)
 
     @property
     def free(self) -> NDArray[np.bool_]:
@@ -56,7 +67,7 @@ class Estimate:
     @property
     def estimated(self) -> int:
         """How many parameters are not fixed. Those that a constraint holds at 0 count."""
-        return len(self.params) - len(self.spec.fixed)
+        return len(self.params) - len(self.model.fixed)
 
     @property
     def se(self) -> Floats:
@@ -75,58 +86,56 @@ class Estimate:
         return self.estimated * math.log(max(self.n, 1)) - 2 * self.loglik
 
 
-def estimate(data: Data, specs: Sequence[AcdModel]) -> list[Estimate]:
+def estimate(data: Data, models: Sequence[Model]) -> list[Estimate]:
     """Fit each model, sharing the work between nested ones. Unfit data give a status."""
     n = data.n
     if n == 0:
-        return [_failed(spec, "too_few", n) for spec in specs]
+        return [_failed(model, "too_few", n) for model in models]
     pilot = pilot_of(data)
     screen, search = Screen(data, pilot), Search(data, pilot)
     moved: Search | None = None
     fits = []
-    for spec in specs:
-        if fault := screen.fault(spec):
-            fits.append(_failed(spec, fault, n))
-        elif can_centre(spec) and (centres := screen.centres(spec.exog)).any():
+    for model in models:
+        if fault := screen.fault(model):
+            fits.append(_failed(model, fault, n))
+        elif can_centre(model) and (centres := screen.centres(model.exog)).any():
             if moved is None:
                 small = centred(pilot, centres)
                 moved = Search(small if pilot is data else Centred(data, centres), small)
-            fits.append(_finished(spec, moved.summits(spec)[0], n, centres))
+            fits.append(_finished(model, moved.local_maxima(model)[0], n, centres))
         else:
-            fits.append(_finished(spec, search.summits(spec)[0], n))
+            fits.append(_finished(model, search.local_maxima(model)[0], n))
     return fits
 
 
 def at_limit(data: Data, fit: Estimate) -> Estimate:
     """For a fit that ran to a limit of its law, the fit with the limit law; or else itself."""
-    law = fit.spec.law
-    if fit.status not in law.limits or any(name in law.names for name, _ in fit.spec.fixed):
+    law = fit.model.law
+    if fit.status not in law.limits or any(name in law.names for name, _ in fit.model.fixed):
         return fit
-    return estimate(data, [replace(fit.spec, dist=law.limits[fit.status])])[0]
+    return estimate(data, [fit.model.with_law(law.limits[fit.status])])[0]
 
 
 def _finished(
-    spec: AcdModel, summit: OptimizerResult, n: int, centres: Floats | None = None
+    model: Model, found: OptimizerResult, n: int, centres: Floats | None = None
 ) -> Estimate:
-    peak = summit.peak
-    if summit.status != "ok" or peak is None:
-        never_began = math.isnan(summit.loglik) and summit.status in ("boundary", "not_converged")
-        return _failed(spec, "infeasible" if spec.fixed and never_began else summit.status, n)
-    params, (cov, cov_robust) = summit.params, peak.covariances
+    curvature = found.curvature
+    if found.status != "ok" or curvature is None:
+        never_began = math.isnan(found.loglik) and found.status in ("boundary", "not_converged")
+        return _failed(model, "infeasible" if model.fixed and never_began else found.status, n)
+    status = "nonstationary" if model.persistence(found.params) >= 1 else "ok"
+    cov, robust = curvature.covariances
+    fit = Estimate(model, status, n, found.params, cov, robust, found.loglik, curvature.held)
     if centres is not None:
-        params, jacobian = uncentred(spec, params, centres)
-        cov, cov_robust = jacobian @ cov @ jacobian.T, jacobian @ cov_robust @ jacobian.T
-    variances = cov.diagonal().tolist()
-    if not (min(variances) >= 0 and math.isfinite(sum(variances + cov_robust.diagonal().tolist()))):
-        return _failed(spec, "not_converged", n)
-    recursion = spec.recursion
-    stationary = recursion.persistence(params[: len(recursion.names)].tolist()) < 1
-    status = "ok" if stationary else "nonstationary"
-    return Estimate(spec, status, n, params, cov, cov_robust, summit.loglik, peak.held)
+        fit = fit.transformed(lambda params: model.uncentred(params, centres))
+    variances = fit.cov.diagonal().tolist()
+    if not (min(variances) >= 0 and math.isfinite(sum(variances) + fit.cov_robust.trace())):
+        return _failed(model, "not_converged", n)
+    return fit
 
 
-def _failed(spec: AcdModel, status: str, n: int) -> Estimate:
-    size = len(spec.param_names)
+def _failed(model: Model, status: str, n: int) -> Estimate:
+    size = len(model.param_names)
     cov = np.full((size, size), np.nan)
-    held = tuple(sorted(spec.param_names.index(name) for name, _ in spec.fixed))
-    return Estimate(spec, status, n, np.full(size, np.nan), cov, cov, math.nan, held)
+    held = tuple(sorted(model.param_names.index(name) for name, _ in model.fixed))
+    return Estimate(model, status, n, np.full(size, np.nan), cov, cov, math.nan, held)

@@ -1,10 +1,10 @@
-"""Checks that find data unfit for a model before any climb."""
+"""Checks that find data unfit for a model before any search."""
 
 import numpy as np
 
 from acddist.arrays import Floats
-from acddist.models.acd.model import AcdModel
 from acddist.models.estimation.centring import centres_of
+from acddist.models.protocol import Model
 from acddist.models.sample import Data, Sample
 
 _LEAST_PER_PARAMETER = 10
@@ -19,18 +19,18 @@ class Screen:
         self._data, self._pilot = data, pilot
         self._moments: tuple[Floats, Floats] | None = None
 
-    def fault(self, spec: AcdModel) -> str | None:
+    def fault(self, model: Model) -> str | None:
         """The status that rules the model out, if any."""
-        given = spec.recursion.given
-        least = _LEAST_PER_PARAMETER * (len(spec.param_names) - len(spec.fixed))
+        given = model.given
+        least = _LEAST_PER_PARAMETER * (len(model.param_names) - len(model.fixed))
         if _modelled(self._pilot, given) < least and self._data.total(_modelled, given) < least:
             return "too_few"
         if least and self._is_constant():
             return "constant"
-        return self._regressor_fault(spec) if spec.exog else None
+        return self._regressor_fault(model) if model.exog else None
 
     def centres(self, count: int) -> Floats:
-        """What to subtract from each regressor before a climb."""
+        """What to subtract from each regressor before a search."""
         means, cov = self._regressor_moments(count)
         return centres_of(means, cov.diagonal())
 
@@ -41,14 +41,14 @@ class Screen:
         extremes = self._data.total(_extremes)
         return max(extremes) - min(extremes) <= _SAME * max(extremes)
 
-    def _regressor_fault(self, spec: AcdModel) -> str | None:
-        means, cov = self._regressor_moments(spec.exog)
+    def _regressor_fault(self, model: Model) -> str | None:
+        means, cov = self._regressor_moments(model.exog)
         with np.errstate(over="ignore", invalid="ignore"):
             raw = cov + np.outer(means, means)
         if not np.isfinite(raw).all():
             return "bad_regressors"
-        fixed = dict(spec.fixed)
-        free = np.array([name not in fixed for name in spec.recursion.names[-spec.exog :]])
+        fixed = dict(model.fixed)
+        free = np.array([name not in fixed for name in (f"exog{k + 1}" for k in range(model.exog))])
         products = (raw if "omega" in fixed else cov)[free][:, free]
         if (products.diagonal() <= (_SAME * means[free]) ** 2).any():
             return "collinear"

@@ -1,4 +1,4 @@
-"""Newton's step and its metric, from a table laid out as that of `likelihood.evaluate`."""
+"""Newton's step: free, or with fixed values, bounds and a law's own coordinates."""
 
 import math
 
@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from acddist.arrays import Floats
 from acddist.jit import kernel
-from acddist.models.acd.likelihood import unpack
-from acddist.models.acd.model import AcdModel
+from acddist.models.differences import unpack
+from acddist.models.protocol import Model
 
 _SINGULAR = 1e-11  # a Cholesky pivot this small, against its diagonal entry, is rounding
 
@@ -118,39 +118,43 @@ class Space:
 class BoundedSpace(Space):
     """An active set: a coordinate stays on its bound while its score or step points outward."""
 
-    def __init__(self, spec: AcdModel) -> None:
-        names, recursion = spec.param_names, spec.recursion
+    def __init__(self, model: Model) -> None:
+        names = model.param_names
         super().__init__(len(names))
-        self._k = len(recursion.names)
+        self._k = len(names) - len(model.law.names)
         self._lower, self._upper = np.full(len(names), -np.inf), np.full(len(names), np.inf)
-        for name in spec.nonnegative_names:
-            self._lower[names.index(name)] = 0.0
-        for name, value in spec.fixed:
+        for at, parameter in enumerate(model.parameters):
+            if parameter.closed:
+                self._lower[at], self._upper[at] = parameter.lower, parameter.upper
+        for name, value in model.fixed:
             self._lower[names.index(name)] = self._upper[names.index(name)] = value
         self._fixed = self._lower == self._upper
-        self._chart = None if self._fixed[self._k :].any() else spec.law.chart
-        if self._chart:
-            self._lower[self._k :], self._upper[self._k :] = self._chart.lower, self._chart.upper
+        self._coordinates = None if self._fixed[self._k :].any() else model.law.reparameterization
+        if self._coordinates:
+            self._lower[self._k :], self._upper[self._k :] = (
+                self._coordinates.lower,
+                self._coordinates.upper,
+            )
         self._jacobian = np.eye(len(names))
         self._free = ~self._fixed
 
     def enter(self, start: list[float]) -> Floats:
-        if self._chart:
-            start = start[: self._k] + self._chart.point(start[self._k :])
+        if self._coordinates:
+            start = start[: self._k] + self._coordinates.point(start[self._k :])
         return np.clip(start, self._lower, self._upper)
 
     def params(self, point: Floats) -> Floats:
-        if not self._chart:
+        if not self._coordinates:
             return point
         params = point.copy()
-        params[self._k :] = self._chart.params(point[self._k :].tolist())
+        params[self._k :] = self._coordinates.params(point[self._k :].tolist())
         return params
 
     def aim(self, point: Floats, sums: Floats) -> tuple[float, bool]:
         if not math.isfinite(sums[0, 0]):
             return math.nan, False
-        if self._chart:
-            sums = self._charted(point, sums)
+        if self._coordinates:
+            sums = self._reparameterized(point, sums)
         # +1 on an upper bound and −1 on a lower one.
         outward = (point >= self._upper).astype(float) - (point <= self._lower)
         free = ~self._fixed & (outward * sums[1] <= 0)
@@ -187,19 +191,19 @@ class BoundedSpace(Space):
         return self._jacobian[:, self._free]
 
     def limit(self, point: Floats) -> str | None:
-        if chart := self._chart:
+        if own := self._coordinates:
             for j, value in enumerate(point[self._k :].tolist()):
-                if value <= chart.lower[j]:
-                    return chart.lower_status[j]
-                if value >= chart.upper[j]:
-                    return chart.upper_status[j]
+                if value <= own.lower[j]:
+                    return own.lower_status[j]
+                if value >= own.upper[j]:
+                    return own.upper_status[j]
         return None
 
-    def _charted(self, point: Floats, sums: Floats) -> Floats:
-        """The table by the chart's coordinates, by the chain rule."""
-        assert self._chart
+    def _reparameterized(self, point: Floats, sums: Floats) -> Floats:
+        """The table by the law's own coordinates, by the chain rule."""
+        assert self._coordinates
         k, jacobian = self._k, self._jacobian
-        jacobian[k:, k:], second = self._chart.derivatives(point[k:].tolist())
+        jacobian[k:, k:], second = self._coordinates.derivatives(point[k:].tolist())
         _, score, hessian, outer = unpack(sums)
         hessian = jacobian.T @ hessian @ jacobian
         hessian[k:, k:] += second.T @ score[k:]
@@ -208,9 +212,11 @@ class BoundedSpace(Space):
         )
 
 
-def space_for(spec: AcdModel) -> Space:
-    bounded = spec.fixed or spec.nonnegative or spec.law.chart
-    return BoundedSpace(spec) if bounded else Space(len(spec.param_names))
+def space_for(model: Model) -> Space:
+    bounded = (
+        model.fixed or model.law.reparameterization or any(each.closed for each in model.parameters)
+    )
+    return BoundedSpace(model) if bounded else Space(len(model.param_names))
 
 
 def _restricted(sums: Floats, free: NDArray[np.bool_]) -> Floats:

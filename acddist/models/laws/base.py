@@ -2,14 +2,17 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from functools import cache
 from typing import ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from acddist.arrays import Floats
+from acddist.models.registry import LAWS
 
 SHAPE_RANGE = (1e-5, 1e6)
+_STEP = 1e-4
 
 
 class Residuals(NamedTuple):
@@ -53,20 +56,37 @@ class Law(ABC):
     parents: tuple[str, ...] = ("exponential",)
     # True if the estimates of ω, α and β are always those under exponential errors.
     shares_exponential_fit = False
-    chart: Reparameterization | None = None
+    reparameterization: Reparameterization | None = None
 
-    @staticmethod
-    @abstractmethod
-    def fill(w: Floats, psi: Floats, constants: Floats, rows: Floats, hessian: Floats) -> float:
-        """A kernel that returns Σ ln f(ε) over a block.
+    @np.errstate(all="ignore")
+    def fill(
+        self, w: Floats, psi: Floats, constants: Floats, rows: Floats, hessian: Floats
+    ) -> float:
+        """Return Σ ln f(ε) over a block. These are central differences; a kernel is much faster.
 
         With l = ln f(ε) − ln ψ and u = ln ψ, it writes the rows ∂l/∂u and ∂²l/∂u², then ∂l/∂θ and
         ∂²l/∂u∂θ for each parameter θ in turn, and adds Σ ∂²l/∂θ∂θ′ to `hessian`'s lower triangle.
         """
+        n, steps = len(w), _STEP * np.append(1.0, constants)
 
-    @abstractmethod
+        def term(shift: Floats) -> Floats:
+            errors = w / psi[:n] * np.exp(-shift[0])
+            return self.logpdf(errors, (constants + shift[1:]).tolist()) - shift[0]  # type: ignore[no-any-return]
+
+        for a, along in enumerate(np.diag(steps)):
+            rows[2 * a, :n] = (term(along) - term(-along)) / (2 * steps[a])
+            for b, across in enumerate(np.diag(steps)[: a + 1]):
+                corners = (s * t * term(s * along + t * across) for s in (1, -1) for t in (1, -1))
+                bend = sum(corners, np.zeros(n)) / (4 * steps[a] * steps[b])
+                if b:
+                    hessian[a - 1, b - 1] += bend.sum()
+                else:
+                    rows[2 * a + 1, :n] = bend
+        return float(term(0 * steps).sum())
+
     def constants(self, params: list[float]) -> list[float]:
         """What `fill` needs of the parameters."""
+        return params
 
     @abstractmethod
     def start(self, residuals: Residuals) -> list[float]:
@@ -85,7 +105,7 @@ class Law(ABC):
         return not params or all(SHAPE_RANGE[0] < value < SHAPE_RANGE[1] for value in params)
 
     def edge(self, params: list[float]) -> str:
-        """The status of a climb that heads for these parameters, which `admits` refuses."""
+        """The status of a search that heads for these parameters, which `admits` refuses."""
         return "boundary"
 
     @abstractmethod
@@ -116,5 +136,10 @@ class Law(ABC):
         return -np.expm1(self.logsf(x, params))
 
     def hazard(self, x: ArrayLike, params: list[float]) -> Floats:
-        """The baseline hazard of (12): density over survival."""
+        """The baseline hazard: density over survival."""
         return np.exp(self.logpdf(x, params) - self.logsf(x, params))
+
+
+@cache
+def law_named(dist: str) -> Law:
+    return LAWS[dist].load()()  # type: ignore[no-any-return]

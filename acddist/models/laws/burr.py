@@ -91,7 +91,7 @@ class Burr(Law):
     nests: ClassVar[Mapping[str, bool]] = {"exponential": True, "weibull": True}
     limits: ClassVar[Mapping[str, str]] = {"weibull_limit": "weibull"}
     parents = ("weibull",)
-    chart = _Odds()
+    reparameterization = _Odds()
     fill = staticmethod(_fill)
 
     def constants(self, params: list[float]) -> list[float]:

@@ -21,9 +21,6 @@ class Exponential(GammaPower):
     parents = ()
     fill = staticmethod(_fill)
 
-    def constants(self, params: list[float]) -> list[float]:
-        return []
-
     def start(self, residuals: Residuals) -> list[float]:
         return []
 

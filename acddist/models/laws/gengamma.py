@@ -1,4 +1,4 @@
-"""Generalized gamma errors of mean 1, equation (29): f(ε) = c t^k exp(−t) / (Γ(k) ε).
+"""Generalized gamma errors of mean 1: f(ε) = c t^k exp(−t) / (Γ(k) ε).
 
 Here t = (ε / λ)^c and λ = Γ(k) / Γ(k + 1/c), for shape k and power c.
 """
@@ -79,7 +79,7 @@ class GeneralizedGamma(GammaPower):
     names = ("shape", "power")
     nests: ClassVar[Mapping[str, bool]] = {"exponential": False, "weibull": False, "gamma": False}
     parents = ("weibull", "gamma")
-    chart = _Prentice()
+    reparameterization = _Prentice()
     fill = staticmethod(_fill)
 
     def constants(self, params: list[float]) -> list[float]:

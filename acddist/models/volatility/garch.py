@@ -13,26 +13,28 @@ import pandas as pd
 
 from acddist.arrays import Floats, as_durations, as_finite
 from acddist.errors import InputError
-from acddist.models.acd.likelihood import conditional_means
 from acddist.models.acd.model import AcdModel
 from acddist.models.arguments import day_bounds
 from acddist.models.estimation.estimate import Estimate, estimate
+from acddist.models.protocol import Model
 from acddist.models.sample import Sample
 from acddist.models.summary import EXPLANATIONS, FitSummary, as_html, as_text, parameter_rows
 
 
-def garch_spec(inverse_duration: bool, nonnegative: bool) -> AcdModel:
+def garch_model(inverse_duration: bool, nonnegative: bool) -> AcdModel:
     """The model for r²/w. In (44), its one regressor is 1/w."""
     return AcdModel(exog=int(inverse_duration), nonnegative=nonnegative)
 
 
-def garch_names(spec: AcdModel) -> list[str]:
-    return ["gamma" if name == "exog1" else name for name in spec.param_names]
+def garch_names(model: Model) -> list[str]:
+    return ["gamma" if name == "exog1" else name for name in model.param_names]
 
 
 def as_gaussian(fit: Estimate, scale: float) -> Estimate:
-    """Turn the fit of a `garch_spec` to r²/w ÷ `scale` into the Gaussian fit to r/√w."""
-    units = np.array([scale if name in ("omega", "gamma") else 1 for name in garch_names(fit.spec)])
+    """Turn the fit of a `garch_model` to r²/w ÷ `scale` into the Gaussian fit to r/√w."""
+    units = np.array(
+        [scale if name in ("omega", "gamma") else 1 for name in garch_names(fit.model)]
+    )
     products = np.outer(units, units)
     # Halving a likelihood doubles its inverse Hessian, and leaves the sandwich as it was.
     return replace(
@@ -65,7 +67,7 @@ class GarchFit:
     """
 
     def __init__(self, fit: Estimate, variance: Floats, residuals: Floats) -> None:
-        self._estimate, names = fit, garch_names(fit.spec)
+        self._estimate, names = fit, garch_names(fit.model)
         self.status, self.n = fit.status, fit.n
         self.params = pd.Series(fit.params, names, name="params")
         self.se = pd.Series(fit.se, names, name="se")
@@ -138,8 +140,9 @@ def fit_uhf_garch(
         raise InputError(f"The mean of r²/w is {scale:.3g}. Use log returns and seconds.")
     exog = 1 / w[None] if inverse_duration else None
     sample = Sample(squares / scale, bounds, np.ones(len(bounds) - 1), exog)
-    (fit,) = estimate(sample, [garch_spec(bool(inverse_duration), bool(nonnegative))])
-    variance = np.full(n, np.nan)
+    model = garch_model(bool(inverse_duration), bool(nonnegative))
+    (fit,) = estimate(sample, [model])
+    variance: Floats = np.full(n, np.nan)
     if math.isfinite(fit.loglik):
-        variance = scale * conditional_means(sample, fit.spec, fit.params)
+        variance = scale * model.conditional_means(sample, fit.params)
     return GarchFit(as_gaussian(fit, scale), variance, r / np.sqrt(w * variance))

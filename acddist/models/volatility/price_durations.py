@@ -9,7 +9,6 @@ import pandas as pd
 
 from acddist.arrays import Floats, Ints, as_finite
 from acddist.errors import InputError
-from acddist.models.acd.likelihood import conditional_means
 from acddist.models.acd.model import AcdModel
 from acddist.models.estimation.estimate import Estimate, estimate
 from acddist.models.sample import Sample
@@ -27,7 +26,7 @@ def expected_durations(w: Floats, fit: Estimate) -> tuple[str, Floats]:
     mean = w.mean()
     if not math.isfinite(fit.loglik):
         return "no_dynamics", np.full(len(w), mean)
-    return "ok", mean * conditional_means(_sample(w), fit.spec, fit.params)
+    return "ok", mean * PRICE_ACD.conditional_means(_sample(w), fit.params)
 
 
 def instantaneous_variance(moves: Moves, move: float, psi: Floats) -> Floats:

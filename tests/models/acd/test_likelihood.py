@@ -6,9 +6,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from acddist.models.acd.likelihood import conditional_means, evaluate, unpack
 from acddist.models.acd.model import AcdModel
-from acddist.models.acd.recursions.base import BLOCK, is_stable
+from acddist.models.acd.recursions.base import is_stable
+from acddist.models.differences import unpack
+from acddist.models.sample import BLOCK
 from tests.models import twin
 
 POINTS = {
@@ -33,13 +34,13 @@ def test_sums_match_the_twin_and_finite_differences(order, dist):
     # Empty and very short days, and one whose restart straddles two blocks.
     cuts = [0, 1, 3, 3, 700, BLOCK - 1]
     sample = twin.sample_of(np.random.default_rng(0).gamma(2, 0.5, BLOCK + 300), cuts)
-    loglik, score, hessian, outer = unpack(evaluate(sample, spec, params))
+    loglik, score, hessian, outer = unpack(spec.evaluate(sample, params))
 
     assert loglik == pytest.approx(twin.log_densities(sample, spec, params).sum(), rel=1e-12)
     scores = differences(lambda at: twin.log_densities(sample, spec, at), params)
     np.testing.assert_allclose(score, scores.sum(axis=1), rtol=1e-6, atol=1e-5)
     np.testing.assert_allclose(outer, scores @ scores.T, rtol=1e-6, atol=1e-5)
-    slopes = differences(lambda at: unpack(evaluate(sample, spec, at))[1], params)
+    slopes = differences(lambda at: unpack(spec.evaluate(sample, at))[1], params)
     np.testing.assert_allclose(hessian, slopes, rtol=1e-6, atol=1e-5)
 
 
@@ -52,7 +53,7 @@ def test_conditional_means_restart_each_day(order, lengths):
     w = np.random.default_rng(1).exponential(size=sum(lengths))
     sample = twin.sample_of(w, np.cumsum(lengths)[:-1])
     expected = twin.conditional_means(sample, spec, POINTS[order])
-    np.testing.assert_allclose(conditional_means(sample, spec, POINTS[order]), expected, rtol=1e-12)
+    np.testing.assert_allclose(spec.conditional_means(sample, POINTS[order]), expected, rtol=1e-12)
 
 
 @pytest.mark.parametrize("scale", [1e-9, 1e-2, 0.25, 4.0, 1e9])
@@ -60,15 +61,15 @@ def test_the_product_of_means_neither_overflows_nor_underflows(scale):
     sample = twin.sample_of(np.random.default_rng(2).exponential(scale, 2000))
     params = np.array([0.1 * scale, 0.1, 0.8])
     expected = twin.log_densities(sample, AcdModel(), params).sum()
-    assert unpack(evaluate(sample, AcdModel(), params))[0] == pytest.approx(expected, rel=1e-12)
+    assert unpack(AcdModel().evaluate(sample, params))[0] == pytest.approx(expected, rel=1e-12)
 
 
 def test_two_negative_means_do_not_cancel():
     w = np.ones(100)
     w[[20, 40]] = 50
     sample, params = twin.sample_of(w), np.array([1.1, -0.1, 0.0])
-    assert (conditional_means(sample, AcdModel(), params) < 0).sum() == 2
-    assert np.isnan(evaluate(sample, AcdModel(), params)).all()
+    assert (AcdModel().conditional_means(sample, params) < 0).sum() == 2
+    assert np.isnan(AcdModel().evaluate(sample, params)).all()
 
 
 @given(st.lists(st.floats(-0.99, 0.99) | st.floats(1.01, 2) | st.floats(-2, -1.01), max_size=4))

@@ -8,12 +8,13 @@ from statsmodels.tsa.arima_process import arma_acf
 from acddist import InputError, fit_acd, simulate_acd
 from acddist.models.acd.model import AcdModel
 from acddist.models.acd.moments import Process, autocorrelations, mean, variance
-from acddist.models.acd.recursions import RECURSIONS
 from tests.models import twin
+from tests.models.twin import RECURSIONS
 
 
 def process(params, *spec):
-    return Process(AcdModel(*spec), np.array(params, dtype=float))
+    model = AcdModel(*spec)
+    return Process(model.recursion, model.law, np.array(params, dtype=float))
 
 
 @pytest.mark.parametrize(("dist", "shape"), [("exponential", []), ("weibull", [0.8])])
@@ -49,7 +50,7 @@ LONG = {
 @pytest.mark.parametrize(("dist", "shape"), [("weibull", [1.3]), ("gamma", [0.9])])
 def test_moments_are_those_of_a_long_simulation(model, dist, shape):
     known = process(LONG[model] + shape, model, 2, 1, dist)
-    params = dict(zip(known.spec.param_names, known.params, strict=True))
+    params = dict(zip(known.recursion.names + known.law.names, known.params, strict=True))
     w = simulate_acd(params, 2_000_000, model=model, dist=dist, seed=0)
     assert mean(known) == pytest.approx(w.mean(), rel=0.006)
     assert variance(known) == pytest.approx(w.var(), rel=0.02)

@@ -8,15 +8,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from acddist.errors import InputError
-from acddist.models.acd.likelihood import conditional_means, evaluate, unpack
 from acddist.models.acd.model import AcdModel
-from acddist.models.acd.recursions import RECURSIONS
-from acddist.models.acd.recursions.base import BLOCK, Past
-from acddist.models.acd.recursions.steps import FORMS
+from acddist.models.acd.recursions.base import FORMS
+from acddist.models.acd.recursions.program import Past
+from acddist.models.differences import unpack
 from acddist.models.estimation.estimate import estimate
-from acddist.models.laws import LAWS
-from acddist.models.sample import Sample
+from acddist.models.sample import BLOCK, Sample
 from tests.models import twin
+from tests.models.twin import LAWS, RECURSIONS
 
 OMEGAS = {"linear": 0.15, "log1": 0.06, "log2": -0.15}
 LAGS = {
@@ -65,9 +64,9 @@ def test_means_and_derivatives_carry_over_days_and_blocks(model, form, order, pr
     # Empty and very short days, a restart that straddles two blocks, and a day that does.
     sample = noise(2 * BLOCK + 40, [0, 1, 3, 3, 700, BLOCK - 1])
     expected = twin.conditional_means(sample, spec, params)
-    np.testing.assert_allclose(conditional_means(sample, spec, params), expected, rtol=1e-12)
-    _, score, hessian, _ = unpack(evaluate(sample, spec, params))
-    slopes = differences(lambda at: evaluate(sample, spec, at)[:2], params, 1e-7)
+    np.testing.assert_allclose(spec.conditional_means(sample, params), expected, rtol=1e-12)
+    _, score, hessian, _ = unpack(spec.evaluate(sample, params))
+    slopes = differences(lambda at: spec.evaluate(sample, at)[:2], params, 1e-7)
     np.testing.assert_allclose(score, slopes[:, 0, 0], rtol=1e-6, atol=1e-3)
     np.testing.assert_allclose(hessian, slopes[:, 1], rtol=1e-6, atol=1e-3)
 
@@ -77,12 +76,12 @@ def test_means_and_derivatives_carry_over_days_and_blocks(model, form, order, pr
 def test_sums_match_the_twin_under_every_law(model, form, dist):
     spec, params = case(model, form, (2, 3), dist)
     sample = noise(150, [2, 60, 100])
-    loglik, score, hessian, outer = unpack(evaluate(sample, spec, params))
+    loglik, score, hessian, outer = unpack(spec.evaluate(sample, params))
     assert loglik == pytest.approx(twin.log_densities(sample, spec, params).sum(), rel=1e-11)
     scores = differences(lambda at: twin.log_densities(sample, spec, at), params)
     np.testing.assert_allclose(score, scores.sum(axis=1), rtol=1e-6, atol=1e-5)
     np.testing.assert_allclose(outer, scores @ scores.T, rtol=1e-6, atol=1e-5)
-    slopes = differences(lambda at: unpack(evaluate(sample, spec, at))[1], params)
+    slopes = differences(lambda at: unpack(spec.evaluate(sample, at))[1], params)
     np.testing.assert_allclose(hessian, slopes, rtol=1e-6, atol=1e-5)
 
 
@@ -94,14 +93,14 @@ def test_any_days_restart(choice, lengths):
     spec, params = case(*choice)
     sample = noise(sum(lengths), np.cumsum(lengths)[:-1])
     expected = twin.conditional_means(sample, spec, params)
-    np.testing.assert_allclose(conditional_means(sample, spec, params), expected, rtol=1e-12)
+    np.testing.assert_allclose(spec.conditional_means(sample, params), expected, rtol=1e-12)
 
 
 @pytest.mark.parametrize(("model", "form"), list(product(RECURSIONS, FORMS)))
 def test_zero_coefficients_give_the_model_without_regressors(model, form):
     (plain, params), sample = case(model, None, (2, 1)), noise(200, [80])
-    nested = conditional_means(sample, case(model, form, (2, 1))[0], np.append(params, [0, 0]))
-    np.testing.assert_allclose(nested, conditional_means(sample, plain, params), rtol=1e-13)
+    nested = case(model, form, (2, 1))[0].conditional_means(sample, np.append(params, [0, 0]))
+    np.testing.assert_allclose(nested, plain.conditional_means(sample, params), rtol=1e-13)
 
 
 @every_form
@@ -112,7 +111,7 @@ def test_paths_continue_the_twin(model, form, order):
     seen = replace(noise(n), exog=exog[:, :n])
     psi = twin.conditional_means(seen, spec, params)
     past = Past(seen.w[-lags:], psi[-lags:], exog[:, n - lags : n] if form else None)
-    paths = spec.recursion.extend(params, past, errors, exog[:, n:] if form else None)
+    paths = spec.recursion.program.extend(params, past, errors, exog[:, n:] if form else None)
     for path, drawn in zip(paths, errors, strict=True):
         whole = twin.sample_of(np.append(seen.w, path * drawn), exog=exog)
         np.testing.assert_allclose(path, twin.conditional_means(whole, spec, params)[n:], 1e-12)
@@ -124,19 +123,19 @@ def test_paths_continue_the_twin(model, form, order):
 def test_only_an_infeasible_path_ends_in_nan(model, params, shock):
     errors = np.ones((2, 6))
     errors[0, 2] = shock
-    paths = AcdModel(model).recursion.extend(params, Past(np.ones(1), np.ones(1)), errors, None)
+    paths = AcdModel(model).recursion.program.extend(
+        params, Past(np.ones(1), np.ones(1)), errors, None
+    )
     assert np.isnan(paths).tolist() == [[False] * 3 + [True] * 3, [False] * 6]
 
 
 @every_form
 def test_rescaled_parameters_give_rescaled_means(model, form):
     (spec, params), sample, scale = case(model, form, (2, 3)), noise(200, [80]), 37.0
-    moved, jacobian = spec.recursion.rescale(params, scale)
+    moved = spec.rescale(params, scale)
     other = replace(sample, w=sample.w * scale, starts=sample.starts * scale)
     expected = scale * twin.conditional_means(sample, spec, params)
     np.testing.assert_allclose(twin.conditional_means(other, spec, moved), expected, rtol=1e-12)
-    slopes = differences(lambda at: spec.recursion.rescale(at, scale)[0], params)
-    np.testing.assert_allclose(jacobian, slopes.T, atol=1e-7)
 
 
 @cache
@@ -162,7 +161,7 @@ def test_simulated_parameters_are_recovered(model, form, dist):
 def test_fits_do_not_depend_on_the_units_of_regressors(model, form):
     sample, fit, _ = simulated(model, form, (1, 2) if form == "static" else (2, 1), "weibull")
     units = np.array([1e6, 1e-7])
-    (other,) = estimate(replace(sample, exog=sample.exog * units[:, None]), [fit.spec])
+    (other,) = estimate(replace(sample, exog=sample.exog * units[:, None]), [fit.model])
     factors = np.array([1, 1, 1, 1, *units, 1])
     assert other.loglik == pytest.approx(fit.loglik, abs=1e-7)
     np.testing.assert_allclose(other.params * factors, fit.params, rtol=1e-6)
@@ -172,7 +171,7 @@ def test_fits_do_not_depend_on_the_units_of_regressors(model, form):
 @pytest.mark.parametrize(("model", "form"), list(product(RECURSIONS, FORMS)))
 def test_the_origin_of_a_regressor_moves_only_omega(model, form):
     sample, fit, _ = simulated(model, form, (1, 2) if form == "static" else (2, 1), "weibull")
-    (other,) = estimate(replace(sample, exog=sample.exog + np.array([[15], [-8]])), [fit.spec])
+    (other,) = estimate(replace(sample, exog=sample.exog + np.array([[15], [-8]])), [fit.model])
     assert other.loglik == pytest.approx(fit.loglik, abs=1e-6)
     np.testing.assert_allclose(other.params[1:], fit.params[1:], rtol=1e-5)
 
@@ -181,10 +180,10 @@ def test_the_origin_of_a_regressor_moves_only_omega(model, form):
 def test_start_values_are_admitted_and_feasible(model):
     for order in [(1, 0), (1, 1), *LAGS]:
         spec = AcdModel(model, *order, exog=2)
-        for start in spec.recursion.starts():
+        for start in spec.starts(noise(300)):
             assert spec.recursion.admits(start)
             assert spec.recursion.persistence(start) < 1
-            assert np.isfinite(evaluate(noise(300), spec, np.array(start))).all()
+            assert np.isfinite(spec.evaluate(noise(300), np.array(start))).all()
 
 
 @pytest.mark.parametrize(("model", "expected"), [("linear", 0.86), ("log1", 0.86), ("log2", 0.7)])
@@ -201,8 +200,9 @@ def test_log2_admits_a_unit_root_but_not_a_filter_that_remembers_its_start():
 
 @pytest.mark.parametrize("exog", [None, regressors(99), regressors(100)[:1]])
 def test_regressors_of_the_wrong_shape_are_refused(exog):
+    spec, params = case("log1", "static", (2, 1))
     with pytest.raises(ValueError, match=r"shape \(2, 100\)"):
-        evaluate(replace(noise(100), exog=exog), *case("log1", "static", (2, 1)))
+        spec.evaluate(replace(noise(100), exog=exog), params)
 
 
 def test_an_unknown_form_is_refused():

@@ -9,8 +9,8 @@ from statsmodels.stats.diagnostic import acorr_ljungbox
 
 from acddist import InputError, fit_acd, simulate_acd
 from acddist.models.acd.model import AcdModel
-from acddist.models.acd.recursions.base import BLOCK
 from acddist.models.diagnostics import cells
+from acddist.models.sample import BLOCK
 from scripts import monte_carlo
 from tests.models import twin
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import acddist
-from acddist.models.acd.likelihood import evaluate, unpack
 from acddist.models.acd.model import AcdModel
+from acddist.models.differences import unpack
 from acddist.models.sample import Sample
 
 
@@ -35,7 +35,7 @@ def test_the_covariance_is_that_of_the_regressors_as_given(data, model, form):
     fit = acddist.fit_acd(w, model=model, exog=x + 15, exog_form=form)
     sample = Sample(w, np.array([0, len(w)]), np.array([w.mean()]), x[None] + 15)
     spec = AcdModel(model, exog=1, exog_form=form)
-    hessian = unpack(evaluate(sample, spec, fit.params.to_numpy()))[2]
+    hessian = unpack(spec.evaluate(sample, fit.params.to_numpy()))[2]
     np.testing.assert_allclose(fit.cov, np.linalg.inv(-hessian), rtol=1e-3)
 
 

@@ -24,9 +24,9 @@ def fixing(spec, **values):
 
 def assert_scipy_agrees(sample, fit, start):
     """Maximise the plain likelihood within the same constraints, from another start."""
-    spec, fixed = fit.spec, dict(fit.spec.fixed)
+    spec, fixed = fit.model, dict(fit.model.fixed)
     names = [name for name in spec.param_names if name not in fixed]
-    signed = ("alpha", "beta", "omega") if spec.model == "linear" else ("alpha", "beta")
+    signed = ("alpha", "beta", "omega") if spec.name == "linear" else ("alpha", "beta")
 
     def loss(free):
         values = dict(zip(names, free, strict=True)) | fixed

@@ -8,7 +8,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import optimize
 
-from acddist.models.acd.likelihood import conditional_means
 from acddist.models.acd.model import AcdModel
 from acddist.models.estimation.estimate import estimate
 from acddist.models.sample import Sample
@@ -111,14 +110,14 @@ def test_a_long_right_tail_does_not_slow_the_weibull_climb(seed):
 
 def test_only_gamma_and_exponential_fits_of_one_order_share_psi(long):
     fits = estimate(twin.sample_of(long[:2000]), SIX)
-    shared = [(a, b) for a in range(6) for b in range(a) if fits[a].shares_psi(fits[b])]
+    shared = [(a, b) for a in range(6) for b in range(a) if fits[a].shares_residuals(fits[b])]
     assert shared == [(2, 0), (5, 3)]
 
 
 def test_a_fit_does_not_depend_on_the_other_models_asked_for(long):
     sample = twin.sample_of(long[:2000])
     for together in estimate(sample, SIX):
-        (alone,) = estimate(sample, [together.spec])
+        (alone,) = estimate(sample, [together.model])
         np.testing.assert_array_equal(alone.params, together.params)
 
 
@@ -128,7 +127,7 @@ def test_no_point_of_a_grid_beats_a_fit_with_weak_dynamics(seed):
     (fit,) = estimate(sample, [AcdModel()])
     for beta in np.linspace(-0.9, 0.9, 19):
         for alpha in np.linspace(0.01, min(0.2, 0.99 - beta), 10):
-            psi = conditional_means(sample, AcdModel(), [1 - alpha - beta, alpha, beta])
+            psi = AcdModel().conditional_means(sample, [1 - alpha - beta, alpha, beta])
             assert psi.min() <= 0 or fit.loglik >= -(np.log(psi) + sample.w / psi).sum()
 
 

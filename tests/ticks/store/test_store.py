@@ -40,7 +40,8 @@ def test_a_version_1_store_still_opens():
 
 def test_reading_needs_no_calendar_library():
     script = (
-        "import sys; from acddist.ticks.store.reader import open_store; import acddist.ticks.trades;"
+        "import sys; from acddist.ticks.store.reader import open_store;"
+        "import acddist.ticks.trades;"
         "open_store(sys.argv[1]).partitions('SIM/A');"
         "sys.exit('exchange_calendars' in sys.modules)"
     )

@@ -1,4 +1,4 @@
-"""(13) and (22) without regressors, compiled for each order and held in registers."""
+"""Fused kernels for recursions that are linear in w or ln w, compiled for each order."""
 
 from collections.abc import Callable
 from functools import cache
@@ -10,18 +10,25 @@ from acddist.jit import kernel
 from acddist.kernels.registers import registers, store_pair
 from acddist.kernels.sums import empty_rows
 from acddist.kernels.vecmath import exp, log
-from acddist.models.acd.recursions.base import BLOCK, Blocks, Recursion
-from acddist.models.sample import Sample
+from acddist.models.sample import BLOCK, Blocks, Sample
 
 
-def pairs(p: int, q: int) -> list[tuple[int, int]]:
+def pairs(p: int, q: int) -> Ints:
     """The second derivatives in the rows of `blocks`: each parameter with each β."""
-    return [(a, 1 + p + lag) for lag in range(q) for a in range(1 + p + q)]
+    found = [(a, 1 + p + lag) for lag in range(q) for a in range(1 + p + q)]
+    return np.array(found, dtype=np.int64).reshape(-1, 2)
 
 
-def blocks(recursion: Recursion, sample: Sample, params: Floats, derivatives: bool) -> Blocks:
+def blocks(
+    order: tuple[int, int],
+    in_logs: bool,
+    given: int,
+    sample: Sample,
+    params: Floats,
+    derivatives: bool,
+) -> Blocks:
     """As `Recursion.blocks`. In logs, the same kernel runs on ln w."""
-    p, q, in_logs = recursion.p, recursion.q, recursion.in_logs
+    p, q = order
     height = 1 + (1 + q) * (1 + p + q) if derivatives else 1
     fill, rows = _filler(p, q, height), empty_rows(height, min(sample.n, BLOCK))
     carry = np.empty(height * q + p)
@@ -29,7 +36,7 @@ def blocks(recursion: Recursion, sample: Sample, params: Floats, derivatives: bo
     for first in range(0, sample.n, BLOCK):
         w = sample.w[first : first + BLOCK]
         news = _logs(w) if in_logs else w
-        day = fill(news, bounds, starts, recursion.given, first, day, params, carry, rows)
+        day = fill(news, bounds, starts, given, first, day, params, carry, rows)
         if in_logs:
             _exponentiate(rows[0], len(w))
         yield w, rows

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow.compute as pc
 
-from acddist.models.acd.model import AcdModel
 from acddist.models.estimation.estimate import Estimate
+from acddist.models.protocol import Model
 from acddist.pipeline.checkpoints import Tables
-from acddist.pipeline.fitted import spec_keys, specs_of
+from acddist.pipeline.fitted import models_of
 from acddist.pipeline.rows import Row
 from acddist.study import AcdSettings
 
@@ -31,11 +31,11 @@ def pooled_fits(tables: Tables, settings: AcdSettings) -> dict[int, PooledFits]:
     found = {}
     for level in settings.levels:
         scale, estimates = np.nan, []
-        for spec in specs_of(settings):
-            key = (level, *spec_keys(spec).values())
+        for model in models_of(settings):
+            key = level, model.id
             for fit in fits[key]:
                 scale = fit["scale"] or np.nan
-                estimates.append(_estimate(spec, fit, params[key]))
+                estimates.append(_estimate(model, fit, params[key]))
         found[level] = PooledFits(scale, estimates)
     return found
 
@@ -44,13 +44,13 @@ def _by_model(tables: Tables, name: str) -> dict[tuple[object, ...], list[Row]]:
     rows: dict[tuple[object, ...], list[Row]] = defaultdict(list)
     if name in tables:
         for row in tables[name].filter(pc.field("scope") == "pooled").to_pylist():
-            rows[row["T"], row["model"], row["p"], row["q"], row["dist"]].append(row)
+            rows[row["T"], row["model_id"]].append(row)
     return rows
 
 
-def _estimate(spec: AcdModel, fit: Row, params: list[Row]) -> Estimate:
+def _estimate(model: Model, fit: Row, params: list[Row]) -> Estimate:
     values = np.array([row["estimate"] for row in params])
     held = tuple(place for place, row in enumerate(params) if not row["se"])
     unknown = np.full((len(values),) * 2, np.nan)
     loglik = fit["loglik"] if params else np.nan
-    return Estimate(spec, fit["status"], fit["n"], values, unknown, unknown, loglik, held)
+    return Estimate(model, fit["status"], fit["n"], values, unknown, unknown, loglik, held)

@@ -6,14 +6,13 @@ from functools import partial
 import numpy as np
 import pyarrow as pa
 
-from acddist.models.acd.likelihood import residuals_of
-from acddist.models.acd.model import AcdModel
 from acddist.models.estimation.estimate import Estimate, estimate
+from acddist.models.protocol import Model
 from acddist.models.sample import Data, Sample, Total
 from acddist.pipeline.checkpoints import Tables
 from acddist.pipeline.context import StageContext
 from acddist.pipeline.day import Day, SeriesSpec
-from acddist.pipeline.fitted import FittedDay, spec_keys, specs_of
+from acddist.pipeline.fitted import FittedDay, models_of
 from acddist.pipeline.pooled import PooledSeries, series_row
 from acddist.pipeline.rows import Row, Rows, concatenate, gather
 from acddist.pipeline.stages.acd.residuals import ResidualSummary
@@ -32,7 +31,7 @@ def run(job: StageContext) -> Tables:
 
         def fit_level(level: int) -> Tables:
             series = PooledSeries.of(days[days["T"] == level])
-            return series.run(job, partial(_fit_pooled, specs_of(settings), level, series.scale))
+            return series.run(job, partial(_fit_pooled, models_of(settings), level, series.scale))
 
         pooled = job.together(fit_level, settings.levels)
     tables = concatenate([*pooled, daily])
@@ -42,25 +41,25 @@ def run(job: StageContext) -> Tables:
 
 
 def _fit_day(day: Day, settings: AcdSettings, recipe: SeriesSpec) -> Rows:
-    specs = specs_of(settings)
+    models = models_of(settings)
     for level in settings.levels:
         fitted = FittedDay.of(day.blocks(recipe, level), day.opening, settings)
         if "day" in settings.scopes:
             scale = fitted.mean
-            yield from _fit(fitted.sample(scale), specs, {"scope": "day", "T": level}, scale)
+            yield from _fit(fitted.sample(scale), models, {"scope": "day", "T": level}, scale)
         if "pooled" in settings.scopes:
             yield "series", series_row(fitted, level)
 
 
-def _fit_pooled(specs: Sequence[AcdModel], level: int, scale: float, data: Data) -> Tables:
-    return gather(_fit(data, specs, {"scope": "pooled", "T": level}, scale))
+def _fit_pooled(models: Sequence[Model], level: int, scale: float, data: Data) -> Tables:
+    return gather(_fit(data, models, {"scope": "pooled", "T": level}, scale))
 
 
-def _fit(data: Data, specs: Sequence[AcdModel], keys: Row, scale: float) -> Rows:
+def _fit(data: Data, models: Sequence[Model], keys: Row, scale: float) -> Rows:
     summary_of = _once_for_each_psi(data, ResidualSummary.of)
     moments_of = _once_for_each_psi(data, _residual_moments)
-    for fit in estimate(data, specs):
-        model = keys | spec_keys(fit.spec)
+    for fit in estimate(data, models):
+        model = keys | fit.model.keys
         row = {**model, "status": fit.status, "n": fit.n, "scale": scale}
         if fit.failed:
             yield "acd_fits", row
@@ -73,19 +72,15 @@ def _fit(data: Data, specs: Sequence[AcdModel], keys: Row, scale: float) -> Rows
             row["ljung_box"] = moments_of(fit).ljung_box
         row |= _persistence(fit)
         yield "acd_fits", row | {"loglik": fit.loglik, "aic": fit.aic, "bic": fit.bic}
-        columns = zip(fit.spec.param_names, fit.params, fit.se, fit.se_robust, strict=True)
+        columns = zip(fit.model.param_names, fit.params, fit.se, fit.se_robust, strict=True)
         for name, value, se, robust in columns:
             numbers = {"estimate": value, "se": se, "se_robust": robust}
             yield "acd_params", {**model, "param": name, **numbers}
 
 
 def _persistence(fit: Estimate) -> Row:
-    """It is a sum of coefficients, so unit vectors give its gradient."""
-    recursion = fit.spec.recursion
-    units = np.eye(len(fit.params), len(recursion.names)).tolist()
-    gradient = np.array([recursion.persistence(unit) for unit in units])
-    variance = abs(gradient @ fit.cov_robust @ gradient)
-    return {"persistence": gradient @ fit.params, "se_persistence": np.sqrt(variance)}
+    found = fit.transformed(lambda params: np.array([fit.model.persistence(params)]))
+    return {"persistence": found.params[0], "se_persistence": found.se_robust[0]}
 
 
 def _once_for_each_psi(
@@ -95,7 +90,7 @@ def _once_for_each_psi(
 
     def total(fit: Estimate) -> Total:
         for earlier, found in known:
-            if fit.shares_psi(earlier):
+            if fit.shares_residuals(earlier):
                 return found
         known.append((fit, data.total(func, fit)))
         return known[-1][1]
@@ -104,10 +99,10 @@ def _once_for_each_psi(
 
 
 def _residual_moments(sample: Sample, fit: Estimate) -> Moments:
-    return Moments.of(residuals_of(sample, fit.spec, fit.params))
+    return Moments.of(fit.model.residuals(sample, fit.params))
 
 
-_MODEL = ["T", "model", "p", "q", "dist"]
+_MODEL = ["T", "model_id", "model", "p", "q", "dist"]
 
 
 def summarise_daily_fits(daily: Tables) -> pa.Table:

@@ -6,7 +6,6 @@ import numpy as np
 
 from acddist.arrays import Floats, Ints
 from acddist.jit import kernel
-from acddist.models.acd.likelihood import residuals_of
 from acddist.models.estimation.estimate import Estimate
 from acddist.models.sample import Sample
 from acddist.pipeline.rows import Row, Rows
@@ -24,7 +23,7 @@ class ResidualSummary:
 
     @classmethod
     def of(cls, sample: Sample, fit: Estimate) -> "ResidualSummary":
-        residuals = residuals_of(sample, fit.spec, fit.params)
+        residuals = fit.model.residuals(sample, fit.params)
         return cls(Moments.of(residuals, _LAGS), _histogram(residuals))
 
     def __add__(self, later: "ResidualSummary") -> "ResidualSummary":
@@ -35,7 +34,7 @@ class ResidualSummary:
         for lag, acf in enumerate(self.moments.autocorrelations[: self.moments.n - 1], start=1):
             yield "residual_correlogram", keys | {"lag": lag, "acf": acf}
         inner = np.arange(1, _BINS + 1) / _BINS_PER_UNIT
-        below = fit.spec.law.cdf(inner, fit.params[len(fit.spec.recursion.names) :].tolist())
+        below = fit.model.law.cdf(inner, fit.law_params)
         columns = {
             "lower": [0.0, *inner],
             "upper": [*inner, np.inf],

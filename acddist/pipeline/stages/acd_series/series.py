@@ -7,7 +7,6 @@ from urllib.parse import quote
 import numpy as np
 import pyarrow as pa
 
-from acddist.models.acd.likelihood import conditional_means
 from acddist.pipeline.checkpoints import Tables
 from acddist.pipeline.context import StageContext
 from acddist.pipeline.day import MARKS, Day, SeriesSpec
@@ -33,7 +32,7 @@ def run(job: StageContext) -> Tables:
     names = [
         ["start", "duration", *MARKS]
         + [
-            f"{kind}_{fit.spec.model}_{fit.spec.p}_{fit.spec.q}_{fit.spec.dist}"
+            f"{kind}_{fit.model.name}_{fit.model.p}_{fit.model.q}_{fit.model.dist}"
             for fit in fits[level].successful
             for kind in ("psi", "residual")
         ]
@@ -63,6 +62,7 @@ def _filter_day(
         columns += [blocks.marks[name] for name in MARKS]
         sample = fitted.sample(pooled.scale)
         for fit in pooled.successful:
-            psi = pooled.scale * conditional_means(sample, fit.spec, fit.params)
-            columns += [psi, blocks.values / psi]
+            psi = fit.model.conditional_means(sample, fit.params)
+            columns.append(np.full(sample.n, np.nan) if psi is None else pooled.scale * psi)
+            columns.append(fit.model.residuals(sample, fit.params))
         yield "series", {"T": level, "spill": ScratchArray(f"T{level}", np.stack(columns))}

@@ -7,7 +7,6 @@ from scipy.special import expit
 
 from acddist.arrays import Floats
 from acddist.models.diagnostics.cells import EDGES, cell_counts, quantile_edges, quantiles
-from acddist.models.diagnostics.distribution import law_params
 from acddist.models.diagnostics.stretches import Stretch
 from acddist.models.estimation.estimate import Estimate
 
@@ -31,7 +30,7 @@ def qq_columns(counts: Floats, fit: Estimate) -> Columns:
     return {
         "probability": probabilities,
         "empirical": quantiles(counts, probabilities),
-        "fitted": fit.spec.law.quantile(probabilities, law_params(fit)),
+        "fitted": fit.model.law.quantile(probabilities, fit.law_params),
     }
 
 
@@ -41,7 +40,7 @@ def hazard_columns(counts: Floats, fit: Estimate) -> Columns:
     positions = quantile_edges(counts, _HAZARD_PROBABILITIES[stride - 1 :: stride])
     surviving = np.append(1.0, 1 - np.cumsum(counts)[positions - 1] / fit.n)
     edges = np.append(0.0, EDGES[positions])
-    fitted = np.append(0.0, fit.spec.law.logsf(edges[1:], law_params(fit)))
+    fitted = np.append(0.0, fit.model.law.logsf(edges[1:], fit.law_params))
     return {
         "lower": edges[:-1],
         "upper": edges[1:],

@@ -2,12 +2,11 @@
 
 from collections.abc import Sequence
 from functools import partial
-from itertools import permutations
+from itertools import chain, permutations
 
 import numpy as np
 import pyarrow as pa
 
-from acddist.models.acd.model import AcdModel
 from acddist.models.diagnostics.battery import NAMES, attempt, default_tests, rows_of
 from acddist.models.diagnostics.distribution import Pit
 from acddist.models.diagnostics.nonlinearity import Nonlinearity
@@ -15,11 +14,12 @@ from acddist.models.diagnostics.outcome import Untestable
 from acddist.models.diagnostics.ratio import Nesting, likelihood_ratio
 from acddist.models.diagnostics.stretches import add_up
 from acddist.models.estimation.estimate import Estimate, at_limit
+from acddist.models.protocol import Model
 from acddist.models.sample import Data
 from acddist.pipeline.checkpoints import Tables
 from acddist.pipeline.context import StageContext
 from acddist.pipeline.day import Day, SeriesSpec
-from acddist.pipeline.fitted import FittedDay, spec_keys
+from acddist.pipeline.fitted import FittedDay
 from acddist.pipeline.pooled import PooledSeries, series_row
 from acddist.pipeline.rows import Rows, concatenate, gather
 from acddist.pipeline.stages.acd.estimates import pooled_fits
@@ -64,32 +64,32 @@ def _spill_day(day: Day, settings: AcdSettings, levels: Sequence[int], recipe: S
 
 
 def _diagnose(fits: list[Estimate], level: int, data: Data) -> Tables:
-    parts: dict[AcdModel, Tables] = {}
+    parts: dict[Model, Tables] = {}
     for fit in fits:
         if fit.failed:
-            row = {"T": level, **spec_keys(fit.spec), "status": fit.status}
-            parts[fit.spec] = gather(("diagnostics", row | {"test": name}) for name in NAMES)
+            row = {"T": level, **fit.model.keys, "status": fit.status}
+            parts[fit.model] = gather(("diagnostics", row | {"test": name}) for name in NAMES)
     if waiting := [fit for fit in fits if not fit.failed]:
         nonlinearity = Nonlinearity.of(data)
         while waiting:
-            alike = [fit for fit in waiting if fit.shares_psi(waiting[0])]
+            alike = [fit for fit in waiting if fit.shares_residuals(waiting[0])]
             parts |= _test_together(data, alike, level, nonlinearity)
             waiting = [fit for fit in waiting if fit not in alike]
-    return concatenate([*(parts[fit.spec] for fit in fits), gather(_ratios(data, fits, level))])
+    return concatenate([*(parts[fit.model] for fit in fits), gather(_ratios(data, fits, level))])
 
 
 def _test_together(
     data: Data, fits: list[Estimate], level: int, nonlinearity: Nonlinearity
-) -> dict[AcdModel, Tables]:
+) -> dict[Model, Tables]:
     """One pass for fits that share ψ."""
     batteries = [default_tests(fit, nonlinearity) for fit in fits]
     cells = ResidualCells()
-    totals = add_up(data, fits[0], [cells, *(test for tests in batteries for test in tests)])
+    pits = [Pit.of(fit) for fit in fits]
+    totals = add_up(data, fits[0], [cells, *pits, *chain.from_iterable(batteries)])
     parts = {}
-    for fit, tests in zip(fits, batteries, strict=True):
-        keys = {"T": level, **spec_keys(fit.spec)}
+    for fit, tests, pit in zip(fits, batteries, pits, strict=True):
+        keys = {"T": level, **fit.model.keys}
         tables = gather(("diagnostics", keys | row) for row in rows_of(tests, totals, fit))
-        (pit,) = (test for test in tests if isinstance(test, Pit))
         for name, columns in (
             ("residual_qq", qq_columns(totals[cells], fit)),
             ("residual_hazard", hazard_columns(totals[cells], fit)),
@@ -97,22 +97,22 @@ def _test_together(
         ):
             size = len(next(iter(columns.values())))
             tables[name] = pa.table({key: pa.repeat(keys[key], size) for key in keys} | columns)
-        parts[fit.spec] = tables
+        parts[fit.model] = tables
     return parts
 
 
 def _ratios(data: Data, fits: list[Estimate], level: int) -> Rows:
     """Between nested fits that differ in their order or in their law, but not in both."""
-    maxima = {fit.spec: at_limit(data, fit) for fit in fits}
+    maxima = {fit.model: at_limit(data, fit) for fit in fits}
     for (big, larger), (small, smaller) in permutations(maxima.items(), 2):
-        if big.dist != small.dist and big.recursion is not small.recursion:
+        if big.dist != small.dist and big.dynamics != small.dynamics:
             continue
         try:
             nesting = Nesting.of(big, small, range(small.exog))
         except Untestable:
             continue
-        row = {"T": level, **spec_keys(big), "boundary": nesting.boundary}
-        row |= {f"smaller_{key}": value for key, value in spec_keys(small).items()}
+        row = {"T": level, **big.keys, "boundary": nesting.boundary}
+        row |= {f"smaller_{key}": value for key, value in small.keys.items()}
         if failed := [fit for fit in (larger, smaller) if fit.failed]:
             yield "lr_tests", row | {"status": failed[0].status}
         else:

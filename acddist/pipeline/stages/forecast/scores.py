@@ -12,14 +12,14 @@ from acddist.models.sample import Sample
 from acddist.pipeline.checkpoints import Tables
 from acddist.pipeline.context import StageContext
 from acddist.pipeline.day import Day, SeriesSpec
-from acddist.pipeline.fitted import FittedDay, spec_keys, specs_of
+from acddist.pipeline.fitted import FittedDay, models_of
 from acddist.pipeline.rows import Row, Rows, gather
 from acddist.pipeline.stages.survey.days import bin_row, nodes_of, recipe_of
 from acddist.results.schema import conform
 from acddist.stats.smoothers import smooth
 from acddist.study import AcdSettings, ForecastSettings, SeasonalitySettings
 
-_MODEL = ["model", "p", "q", "dist"]
+_MODEL = ["model_id", "model", "p", "q", "dist"]
 
 
 def run(job: StageContext) -> Tables:
@@ -67,13 +67,13 @@ def _score_day(
         n = sum(past.n for past in training)
         scale = sum(past.blocks.values.sum() for past in training) / n if n else np.nan
         for fit in estimate(
-            Sample.joined([past.sample(scale) for past in training]), specs_of(acd)
+            Sample.joined([past.sample(scale) for past in training]), models_of(acd)
         ):
-            row = {"T": level, **spec_keys(fit.spec), "n_fitted": n, "n": scored.n}
+            row = {"T": level, **fit.model.keys, "n_fitted": n, "n": scored.n}
             if fit.failed or not scored.n:
                 yield "forecast_scores", row | {"status": fit.status if scored.n else "too_few"}
                 continue
-            losses = mean_losses(scored.sample(scale), fit.spec, fit.params)
+            losses = mean_losses(scored.sample(scale), fit.model, fit.params)
             losses["log_loss"] += np.log(scale)  # so that days are in one unit
             if np.isfinite(list(losses.values())).all():
                 yield "forecast_scores", row | {"status": fit.status, **losses}

@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from acddist.models.estimation.estimate import estimate
 from acddist.models.sample import Data
-from acddist.models.volatility.garch import as_gaussian, garch_names, garch_spec
+from acddist.models.volatility.garch import as_gaussian, garch_model, garch_names
 from acddist.pipeline.checkpoints import Tables
 from acddist.pipeline.context import StageContext
 from acddist.pipeline.day import Day
@@ -119,14 +119,14 @@ def _fit_pooled(settings: VolatilitySettings, level: int, scale: float, data: Da
 
 
 def _fit(data: Data, settings: VolatilitySettings, keys: Row, scale: float) -> Rows:
-    specs = [garch_spec(term, settings.nonnegative) for term in _MODELS.values()]
-    for model, found in zip(_MODELS, estimate(data, specs), strict=True):
+    chosen = [garch_model(term, settings.nonnegative) for term in _MODELS.values()]
+    for model, found in zip(_MODELS, estimate(data, chosen), strict=True):
         fit, labels = as_gaussian(found, scale), keys | {"model": model}
         criteria = {"loglik": fit.loglik, "aic": fit.aic, "bic": fit.bic}
         yield "garch_fits", labels | {"status": fit.status, "n": fit.n, **criteria}
         if np.isnan(fit.loglik):
             continue
-        columns = zip(garch_names(fit.spec), fit.params, fit.se, fit.se_robust, strict=True)
+        columns = zip(garch_names(fit.model), fit.params, fit.se, fit.se_robust, strict=True)
         for name, value, se, robust in columns:
             numbers = {"estimate": value, "se": se, "se_robust": robust}
             yield "garch_params", {**labels, "param": name, **numbers}

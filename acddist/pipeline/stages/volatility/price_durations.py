@@ -50,7 +50,7 @@ def adjusted_row(day: Day, moves: Moves, curve: Curve) -> Row:
 
 def run(job: StageContext, days: pd.DataFrame, curve: Curve, width: int) -> Tables:
     """Fit the `adjusted_row` of all days, then take each day through (57)."""
-    (fit,) = PooledSeries.of(days).run(job, partial(estimate, specs=[PRICE_ACD]))
+    (fit,) = PooledSeries.of(days).run(job, partial(estimate, models=[PRICE_ACD]))
     settings = job.study.volatility
     found = job.map_days(
         _filter_day, spills=True, settings=settings, curve=curve, fit=fit, width=width
@@ -62,7 +62,7 @@ def run(job: StageContext, days: pd.DataFrame, curve: Curve, width: int) -> Tabl
         "seconds": seconds[covered],
         "variance": variances[covered] / seconds[covered],
     }
-    columns = zip(fit.spec.param_names, fit.params, fit.se, fit.se_robust, strict=True)
+    columns = zip(fit.model.param_names, fit.params, fit.se, fit.se_robust, strict=True)
     params = [
         {"status": fit.status, "n": fit.n, "param": name}
         | {"estimate": value, "se": se, "se_robust": robust}

@@ -2,7 +2,6 @@
 
 import zlib
 from collections.abc import Mapping
-from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -10,12 +9,11 @@ import pandas as pd
 import pyarrow as pa
 
 from acddist.arrays import Floats
-from acddist.models.acd.likelihood import conditional_means
 from acddist.models.estimation.estimate import estimate
 from acddist.pipeline.checkpoints import Tables
 from acddist.pipeline.context import StageContext
 from acddist.pipeline.day import Day, SeriesSpec
-from acddist.pipeline.fitted import FittedDay, specs_of
+from acddist.pipeline.fitted import FittedDay, models_of
 from acddist.pipeline.rows import Row, Rows, to_table
 from acddist.pipeline.stages.edf_rows import edf_row
 from acddist.pipeline.stages.survey.days import recipe_of
@@ -97,10 +95,12 @@ def _residuals(blocks: Series, opening: int, settings: AcdSettings) -> tuple[Flo
     """From the day's exponential fit, which is consistent whatever the errors' law (§2.1.2.2)."""
     fitted = FittedDay.of(blocks, opening, settings)
     sample = fitted.sample(fitted.mean)
-    (fit,) = estimate(sample, [replace(specs_of(settings)[0], dist="exponential")])
+    (fit,) = estimate(
+        sample, [models_of(settings.model_copy(update={"dists": ["exponential"]}))[0]]
+    )
     if np.isnan(fit.loglik):
         return sample.w, fit.status
-    return sample.w / conditional_means(sample, fit.spec, fit.params), None  # (52)
+    return fit.model.residuals(sample, fit.params), None
 
 
 def _summary(days: pd.DataFrame) -> Row:

@@ -1,0 +1,67 @@
+"""A model from its name and options, as `fit_acd` and a study give them."""
+
+from collections.abc import Mapping
+from dataclasses import MISSING, fields
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from acddist.errors import InputError, check_choice
+from acddist.models.acd.model import AcdModel
+from acddist.models.arguments import as_flag, as_named_values
+from acddist.models.protocol import Model
+from acddist.models.registry import DEFAULTS, MODELS
+
+_NOT_OPTIONS = ("name", "fixed", "recursion_options")
+
+
+def build_model(name: str, fixed: Mapping[str, float] | None = None, **options: Any) -> Model:
+    """`options` are those of `registry.DEFAULTS` and the model's own. `exog` is a count."""
+    check_choice("model", name, MODELS)
+    kind, given = MODELS[name].load(), {key: _hashable(value) for key, value in options.items()}
+    for flag in {"nonnegative", "presample"} & set(given):
+        given[flag] = as_flag(given[flag], flag)
+    taken = _options_of(kind)
+    for key, value in given.items():
+        if key not in taken and (key not in DEFAULTS or value != DEFAULTS[key]):
+            offer = f"It takes {', '.join(taken)}." if taken else "It has no options."
+            raise InputError(f"The model {name!r} takes no {key}. {offer}")
+    if missing := [key for key, required in taken.items() if required and key not in given]:
+        raise InputError(f"The model {name!r} needs the option {missing[0]}. Give it a value.")
+    given = {key: value for key, value in given.items() if key in taken}
+    if "order" in given:
+        try:
+            given["p"], given["q"] = given.pop("order")
+        except (TypeError, ValueError):
+            order = options["order"]
+            raise InputError(
+                f"order must be a pair (p, q) such as (1, 1), not {order!r}."
+            ) from None
+    held = () if fixed is None else tuple(as_named_values(fixed, "fixed").items())
+    if issubclass(kind, Model):
+        return kind(name, fixed=held, **given)  # type: ignore[no-any-return]
+    own = tuple((key, given.pop(key)) for key in sorted(given.keys() - {"p", "q", *DEFAULTS}))
+    return AcdModel(name, fixed=held, recursion_options=own, **given)
+
+
+def has_order(name: str) -> bool:
+    check_choice("model", name, MODELS)
+    return "order" in _options_of(MODELS[name].load())
+
+
+@cache
+def _options_of(kind: Any) -> dict[str, bool]:
+    """Each with whether it must be given."""
+    found = (*fields(kind), *(() if issubclass(kind, Model) else fields(AcdModel)))
+    names = {"p": "order", "q": "order"}
+    return {
+        names.get(each.name, each.name): each.default is MISSING
+        for each in found
+        if each.name not in _NOT_OPTIONS
+    }
+
+
+def _hashable(value: Any) -> Any:
+    value = value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+    return tuple(map(_hashable, value)) if isinstance(value, list | tuple) else value

@@ -1,0 +1,76 @@
+"""Every duration model and error law by name, and how a model is named in tables.
+
+An entry is imported when it is first used, so settings and reports need no numba.
+"""
+
+import re
+from collections.abc import Mapping
+from importlib import import_module
+from typing import Any, NamedTuple
+
+
+class RegistryEntry(NamedTuple):
+    label: str  # as a report spells it
+    home: str  # "module:Class"
+
+    def load(self) -> Any:
+        module, name = self.home.split(":")
+        return getattr(import_module(module), name)
+
+
+_RECURSIONS, _LAWS = "acddist.models.acd.recursions", "acddist.models.laws"
+
+# Each is a `Recursion`, which then takes any law, or a whole `Model`.
+MODELS = {
+    "linear": RegistryEntry("ACD", f"{_RECURSIONS}.linear:Linear"),
+    "log1": RegistryEntry("log-ACD₁", f"{_RECURSIONS}.log1:Log1"),
+    "log2": RegistryEntry("log-ACD₂", f"{_RECURSIONS}.log2:Log2"),
+}
+LAWS = {
+    "exponential": RegistryEntry("exponential", f"{_LAWS}.exponential:Exponential"),
+    "weibull": RegistryEntry("Weibull", f"{_LAWS}.weibull:Weibull"),
+    "gamma": RegistryEntry("gamma", f"{_LAWS}.gamma:Gamma"),
+    "gengamma": RegistryEntry("generalized gamma", f"{_LAWS}.gengamma:GeneralizedGamma"),
+    "burr": RegistryEntry("Burr", f"{_LAWS}.burr:Burr"),
+}
+
+# What `fit_acd` and a study pass to every model. One that lacks the option accepts its default.
+DEFAULTS: dict[str, Any] = {
+    "order": (1, 1),
+    "dist": "exponential",
+    "exog": 0,
+    "exog_form": "dynamic",
+    "nonnegative": False,
+    "presample": True,
+}
+
+
+def model_id(name: str, p: int, q: int, dist: str, options: Mapping[str, Any]) -> str:
+    """Such as "linear(2,1,nonnegative=true)-weibull". A model without an order has p = 0.
+
+    Options are left out where they are at their default, or make no difference.
+    """
+    moot = {"presample": max(p, q) == 1, "exog_form": not options.get("exog")}
+    terms = [str(p), str(q)] if p else []
+    terms += [
+        f"{key}={_spelled(value)}"
+        for key, value in sorted(options.items())
+        if not (moot.get(key) or (key in DEFAULTS and value == DEFAULTS[key]))
+    ]
+    law = f"-{dist}" if p or dist != DEFAULTS["dist"] else ""
+    return f"{name}({','.join(terms)}){law}" if terms else name + law
+
+
+def labels(identifier: str) -> tuple[str, str]:
+    """How a report spells a `model_id`: "ACD(2,1)" and "Weibull". The law may be empty."""
+    parts = re.fullmatch(r"(\w+)(\(.*\))?(?:-(\w+))?", identifier)
+    assert parts, identifier
+    name, terms, dist = parts.groups("")
+    model = MODELS[name].label if name in MODELS else name
+    return model + terms, LAWS[dist].label if dist in LAWS else dist
+
+
+def _spelled(value: Any) -> str:
+    if isinstance(value, tuple | list):
+        return f"[{' '.join(map(_spelled, value))}]"
+    return str(value).lower() if isinstance(value, bool) else str(value).removesuffix(".0")
