@@ -66,9 +66,9 @@ def simulate_quantiles(name):
     """Return quantiles of the scaled statistics, by shape, sample size, statistic and level."""
     refit = numba.njit(refit_rows)
     if name == "known":
-        family = replace(FAMILIES["exponential"], fit=_true_parameters)
+        family = replace(FAMILIES["exponential"].load(), fit=_true_parameters)
     else:
-        family = FAMILIES[name]
+        family = FAMILIES[name].load()
     if name in SHAPE_AT:
         shapes, effort = [SHAPE_AT[name](p) for p in np.linspace(0, 1, SHAPES_SIMULATED)], 1
     else:

@@ -1,22 +1,10 @@
-"""Every duration model and error law by name, and how a model is named in tables.
-
-An entry is imported when it is first used, so settings and reports need no numba.
-"""
+"""Every duration model and error law by name, and how a model is named in tables."""
 
 import re
 from collections.abc import Mapping
-from importlib import import_module
-from typing import Any, NamedTuple
+from typing import Any
 
-
-class RegistryEntry(NamedTuple):
-    label: str  # as a report spells it
-    home: str  # "module:Class"
-
-    def load(self) -> Any:
-        module, name = self.home.split(":")
-        return getattr(import_module(module), name)
-
+from acddist.registry import RegistryEntry
 
 _RECURSIONS, _LAWS = "acddist.models.acd.recursions", "acddist.models.laws"
 

@@ -64,7 +64,7 @@ class EdfTest:
         if self._law is None or null == self.null:
             return replace(self, null=null)
         shape, _ = self.params.values()
-        law = null_law(null, FAMILIES[self.family], shape, self.n, (0,), 999)
+        law = null_law(null, FAMILIES[self.family].load(), shape, self.n, (0,), 999)
         pvalues = _by_statistic(law.pvalues(np.array(list(self.statistics.values()))))
         return replace(self, null=null, pvalues=pvalues, _law=law)
 
@@ -111,7 +111,7 @@ def edf_test(
     check_choice("null", null, NULLS)
     _check_whole("seed", seed, 0)
     _check_whole("replicates", replicates, 1)
-    values = as_durations(x, "x") if FAMILIES[family].positive else as_finite(x, "x")
+    values = as_durations(x, "x") if FAMILIES[family].load().positive else as_finite(x, "x")
     (test,) = assess(values, (family,), null=null, seed=(seed,), replicates=replicates)
     if test.status == "too_few":
         raise InputError(f"x has {test.n} value(s), too few to test. Pass {FEWEST_VALUES} or more.")
@@ -147,7 +147,7 @@ def assess_tally(
         return [_untested(name, null, status, n, tied_share) for name in families]
     tests = []
     for name in families:
-        family = FAMILIES[name]
+        family = FAMILIES[name].load()
         if family.positive and values[0] <= 0:
             raise InputError(f"The {name} family needs values above 0, not {values[0]:g}.")
         shape, scale, loglik = family.fit(values, logs, counts)
@@ -167,7 +167,7 @@ def assess_tally(
 
 
 def _untested(family: str, null: str, status: str, n: int, tied_share: float) -> EdfTest:
-    params = dict.fromkeys(FAMILIES[family].parameters, math.nan)
+    params = dict.fromkeys(FAMILIES[family].load().parameters, math.nan)
     blank = dict.fromkeys(STATISTICS, math.nan)
     return EdfTest(
         family, null, status, n, tied_share, params, math.nan, blank, dict(blank), dict(params)

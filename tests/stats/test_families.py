@@ -57,7 +57,7 @@ def test_tally_is_numpy_unique_and_leaves_its_input(numbers):
 @pytest.mark.parametrize("kind", samples())
 def test_fit_matches_scipy(family, kind):
     x = samples()[kind]
-    shape, scale, loglik = FAMILIES[family].fit(*tally(x))
+    shape, scale, loglik = FAMILIES[family].load().fit(*tally(x))
     assert_allclose((shape, scale), twin_fit(family, x), rtol=1e-9)
     assert_allclose(loglik, stats_loglik(family, x, shape, scale), rtol=1e-9)
 
@@ -71,7 +71,7 @@ def stats_loglik(family, x, shape, scale):
 
 def test_gamma_fit_of_nearly_constant_values_is_the_normal_fit():
     x = 1000 + 1e-5 * np.random.default_rng(1).standard_normal(500)
-    shape, _, loglik = FAMILIES["gamma"].fit(*tally(x))
+    shape, _, loglik = FAMILIES["gamma"].load().fit(*tally(x))
     assert_allclose(shape, x.mean() ** 2 / x.var(), rtol=1e-6)
     assert_allclose(loglik, stats.norm(x.mean(), x.std()).logpdf(x).sum(), rtol=1e-7)
 
@@ -87,7 +87,7 @@ def test_tails_match_scipy(family, shape):
     far = np.geomspace(1e-200, 0.01, 90)
     x = np.unique(np.r_[law.ppf(far), law.ppf(np.linspace(0.01, 0.99, 301)), law.isf(far)])
     x = x[x > 1e-300]
-    cdf, log_cdf, log_sf = FAMILIES[family].tails(x, np.log(x), shape, 0.7)
+    cdf, log_cdf, log_sf = FAMILIES[family].load().tails(x, np.log(x), shape, 0.7)
     assert_allclose(cdf, law.cdf(x), rtol=1e-8)
     assert_allclose(log_cdf, np.log(law.cdf(x)), rtol=1e-9, atol=1e-10)
     assert_allclose(log_sf, np.log(law.sf(x)), rtol=1e-9, atol=1e-10)

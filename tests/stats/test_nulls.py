@@ -12,7 +12,7 @@ from scripts.check_null_size import rejection_rates
 
 
 def law(null, family, n, shape=1.0, replicates=999):
-    return null_law(null, FAMILIES[family], shape, n, [0], replicates)
+    return null_law(null, FAMILIES[family].load(), shape, n, [0], replicates)
 
 
 @pytest.mark.parametrize("name", ["known", *FAMILIES])
@@ -89,7 +89,7 @@ def test_long_genpareto_samples_get_the_published_limit_law(shape, w2, a2):
     + [("genpareto", -0.95, 200), ("genpareto", -0.45, 61), ("genpareto", 6, 61)],
 )
 def test_table_agrees_with_fresh_draws_at_every_level(family, shape, n):
-    draws = simulate_statistics(FAMILIES[family], shape, n, 8000, np.random.default_rng(3))
+    draws = simulate_statistics(FAMILIES[family].load(), shape, n, 8000, np.random.default_rng(3))
     tabulated = law("refit", family, n, shape)
     for alpha in (0.9, 0.5, 0.1, 0.01):
         rates = (draws > tabulated.critical_values(alpha)).mean(axis=0)

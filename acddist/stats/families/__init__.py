@@ -1,16 +1,14 @@
-"""Families of distributions. A new one is a module, a line below and a null table."""
+"""The families of distributions that the EDF tests fit. A new one is a module and a line below."""
 
-from acddist.stats.families.base import Family
-from acddist.stats.families.exponential import EXPONENTIAL
-from acddist.stats.families.gamma import GAMMA
-from acddist.stats.families.genpareto import GENPARETO
-from acddist.stats.families.normal import NORMAL
-from acddist.stats.families.weibull import WEIBULL
+from acddist.registry import RegistryEntry
 
-FAMILIES: dict[str, Family] = {
-    "exponential": EXPONENTIAL,
-    "weibull": WEIBULL,
-    "gamma": GAMMA,
-    "genpareto": GENPARETO,
-    "normal": NORMAL,
+# Each is a `Family`.
+FAMILIES = {
+    "exponential": RegistryEntry("exponential", f"{__name__}.exponential:EXPONENTIAL"),
+    "weibull": RegistryEntry("Weibull", f"{__name__}.weibull:WEIBULL"),
+    "gamma": RegistryEntry("gamma", f"{__name__}.gamma:GAMMA"),
+    "genpareto": RegistryEntry("generalized Pareto", f"{__name__}.genpareto:GENPARETO"),
+    "normal": RegistryEntry("normal", f"{__name__}.normal:NORMAL"),
 }
+# Those that a study may name. The normal is for returns.
+DURATION_FAMILIES = tuple(name for name in FAMILIES if name != "normal")
