@@ -1,9 +1,11 @@
 """The typed settings of a study, and the TOML file that spells them."""
 
+import json
+import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from itertools import pairwise
-from typing import Annotated, Any, Literal, Self, TypeVar, get_args
+from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import (
     AfterValidator,
@@ -17,6 +19,8 @@ from pydantic import (
 
 from acddist import files
 from acddist.errors import InputError, check_choice, suggest
+from acddist.models.registry import LAWS, MODELS, model_id
+from acddist.stats.families import DURATION_FAMILIES
 
 Item = TypeVar("Item")
 
@@ -55,6 +59,17 @@ def _listed(value: Any) -> Any:
     return [value] if isinstance(value, str) else value
 
 
+def check_name(name: object, names: Collection[str]) -> object:
+    if not (isinstance(name, str) and name in names):
+        raise InputError(f"cannot be {name!r}. {suggest(str(name), names)}")
+    return name
+
+
+def one_of(names: Collection[str]) -> BeforeValidator:
+    """Like a Literal, for a registry: it is read at each use."""
+    return BeforeValidator(lambda name: check_name(name, names))
+
+
 Several = Annotated[tuple[Item, ...], AfterValidator(_distinct)]
 Count = Annotated[int, Field(ge=1, le=10**12, strict=True)]
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False, strict=True)]
@@ -82,10 +97,9 @@ StageName = Literal[
 ]
 SeriesName = Literal["raw", "positive", "adjusted"]
 Block = Literal["durations", "ticks"]
-Family = Literal["exponential", "weibull", "gamma", "genpareto"]
-ModelName = Literal["linear", "log1", "log2"]
+Family = Annotated[str, one_of(DURATION_FAMILIES)]
 Regressor = Literal["size", "log_size", "prints", "abs_return", "intensity"]
-Dist = Literal["exponential", "weibull", "gamma", "gengamma", "burr"]
+Dist = Annotated[str, one_of(LAWS)]
 
 
 class _Section(BaseModel):
@@ -165,9 +179,36 @@ class SeasonalitySettings(_Section):
     bandwidth_minutes: Annotated[float, Field(ge=1, allow_inf_nan=False, strict=True)] = 15.0
 
 
+class ListedModel(_Section):
+    """One model of a study. Any further keys are its options."""
+
+    model_config = ConfigDict(extra="allow")
+
+    model: Annotated[str, one_of(MODELS)]
+    order: Order | None = None
+    dist: Dist | None = None
+
+    def __hash__(self) -> int:
+        return hash((self.model, self.order, self.dist))
+
+
+def _name_or_table(entry: object) -> object:
+    if not isinstance(entry, Mapping):
+        return entry if isinstance(entry, ListedModel) else check_name(entry, MODELS)
+    if "model" not in entry:
+        raise ValueError("needs a name in each table, such as model = 'linear'")
+    if "exog" in entry:
+        raise ValueError("cannot give one model its own exog; set acd.exog for all")
+    try:  # as run.json will hold it
+        text = json.dumps(dict(entry), allow_nan=False, default=lambda value: value.tolist())
+    except (AttributeError, TypeError, ValueError):
+        raise ValueError("takes only finite numbers, text, lists and tables as options") from None
+    return ListedModel.model_validate(json.loads(text))
+
+
 class AcdSettings(_Section):
     levels: Several[Count] = (1, 13, 67, 134, 400)
-    models: Several[ModelName] = ("linear",)
+    models: Several[Annotated[str | ListedModel, BeforeValidator(_name_or_table)]] = ("linear",)
     orders: Several[Order] = ((1, 1), (2, 1))
     dists: Several[Dist] = ("exponential", "weibull", "gamma")
     scopes: Several[Literal["day", "pooled"]] = ("day", "pooled")
@@ -178,6 +219,12 @@ class AcdSettings(_Section):
     exog_form: Literal["dynamic", "static", "scale"] = "dynamic"
     nonnegative: bool = False
     save_series: bool = False
+
+    @property
+    def shared_options(self) -> dict[str, Any]:
+        """Those of every model, unless its table says otherwise."""
+        options = self.model_dump(include={"exog_form", "nonnegative", "presample"})
+        return options | {"exog": len(self.exog)}
 
 
 class ForecastSettings(_Section):
@@ -192,6 +239,9 @@ class VolatilitySettings(_Section):
     garch_on: Literal["raw", "periodic"] = "periodic"
     nonnegative: bool = True
     price_move: Positive | None = None
+
+    def garch_id(self, model: str) -> str:
+        return model_id(model, 0, 0, "exponential", {"nonnegative": self.nonnegative})
 
 
 class ExecutionSettings(_Section):
@@ -265,16 +315,16 @@ class Study(_Section):
 def _explain(problem: Mapping[str, Any]) -> str:
     names = [part for part in problem["loc"] if isinstance(part, str)]
     key, given = ".".join(names), problem["input"]
-    section: Any = Study
-    for name in names[:-1]:
-        section = section.model_fields[name].annotation
     if problem["type"] == "extra_forbidden":
+        section = type(getattr(Study(), names[0])) if names[1:] else Study
         return f"Unknown study key {key!r}. {_near_key(names[-1], section)}"
     if problem["type"] == "literal_error":
-        choices = _choices(section.model_fields[names[-1]].annotation)
+        choices = re.findall(r"'(\w+)'", problem["ctx"]["expected"])
         return f"Study key {key!r} cannot be {given!r}. {suggest(str(given), choices)}"
+    if isinstance(error := problem.get("ctx", {}).get("error"), InputError):
+        return f"Study key {key!r} {error}"
     if problem["type"] == "missing":
-        return f"Study key {key!r} takes pairs, such as [[1, 1], [2, 1]], not {given!r}."
+        return f"Study key {key!r} takes pairs (p, q), such as [2, 1], not {given!r}."
     reason = problem["msg"].removeprefix("Value error, ").removeprefix("Input ")
     return f"Study key {key!r} {reason.replace('valid tuple', 'list')}, but has {given!r}."
 
@@ -288,9 +338,3 @@ def _near_key(name: str, section: type[BaseModel]) -> str:
     if name in Study.model_fields:
         return f"Put {name!r} at the top, above the first section."
     return f"Did you mean {' or '.join(homes)}?" if homes else suggest(name, section.model_fields)
-
-
-def _choices(annotation: Any) -> list[str]:
-    if isinstance(annotation, str):
-        return [annotation]
-    return [choice for inner in get_args(annotation) for choice in _choices(inner)]

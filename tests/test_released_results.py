@@ -51,6 +51,26 @@ def test_version_1_says_what_it_ran_and_what_it_does_not_know():
     assert new.table("days")[added].notna().all(axis=None)
 
 
+def test_version_1_gets_the_ids_that_a_run_would_write():
+    old, new = (acddist.open_results(FIXTURES / f"results_v{version}") for version in (1, 2))
+    ids = [(name, key) for name in old.tables for key in old.table(name) if "model_id" in key]
+    assert len(ids) == 17
+    for name, key in ids:
+        assert set(old.table(name)[key]) == set(new.table(name)[key]), (name, key)
+
+
+def test_the_ids_of_version_1_spell_the_options_of_its_study(tmp_path):
+    folder = shutil.copytree(FIXTURES / "results_v1", tmp_path / "results")
+    manifest = json.loads((folder / "run.json").read_text())
+    manifest["study"]["acd"] |= {"exog": ["size"], "exog_form": "scale", "nonnegative": True}
+    (folder / "run.json").write_text(json.dumps(manifest))
+    fits = pq.read_table(folder / "tables/acd_fits.parquet").to_pandas().assign(p=2)
+    fits.to_parquet(folder / "tables/acd_fits.parquet")
+    assert acddist.open_results(folder).table("acd_fits")["model_id"][0] == (
+        "linear(2,1,exog=1,exog_form=scale,nonnegative=true,presample=false)-exponential"
+    )
+
+
 def test_a_newer_format_is_refused(folder):
     manifest = json.loads((folder / "run.json").read_text())
     (folder / "run.json").write_text(json.dumps(manifest | {"format_version": FORMAT_VERSION + 1}))

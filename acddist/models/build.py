@@ -45,9 +45,9 @@ def build_model(name: str, fixed: Mapping[str, float] | None = None, **options: 
     return AcdModel(name, fixed=held, recursion_options=own, **given)
 
 
-def has_order(name: str) -> bool:
+def takes(name: str, option: str) -> bool:
     check_choice("model", name, MODELS)
-    return "order" in _options_of(MODELS[name].load())
+    return option in _options_of(MODELS[name].load())
 
 
 @cache

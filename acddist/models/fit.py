@@ -17,7 +17,7 @@ from acddist.models.arguments import (
     index_of,
     refuse_collinear,
 )
-from acddist.models.build import build_model, has_order
+from acddist.models.build import build_model, takes
 from acddist.models.differences import jacobian
 from acddist.models.estimation.estimate import Estimate, estimate
 from acddist.models.protocol import Model
@@ -109,7 +109,7 @@ def simulate_acd(
         sum(bool(re.fullmatch(rf"{stem}\d+", name)) for name in values)
         for stem in ("alpha", "beta", "exog")
     )
-    if has_order(model):
+    if takes(model, "order"):
         options.setdefault("order", (max(p, 1), q))
     chosen = build_model(model, dist=dist, exog=columns, exog_form=exog_form, **options)
     for name in (names := chosen.param_names):

@@ -1,13 +1,15 @@
 """What a study's ACD models are fitted to: a day's adjusted blocks after the warm-up."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import product
+from typing import Any
 
 import numpy as np
 
 from acddist.arrays import Floats
-from acddist.models.build import build_model
+from acddist.errors import InputError
+from acddist.models.build import build_model, takes
 from acddist.models.protocol import Model
 from acddist.models.sample import Sample
 from acddist.stats.durations import NS_PER_SECOND, Series
@@ -56,8 +58,25 @@ class FittedDay:
 
 
 def models_of(settings: AcdSettings) -> list[Model]:
-    shared = settings.model_dump(include={"exog_form", "nonnegative", "presample"})
-    return [
-        build_model(name, order=order, dist=dist, exog=len(settings.exog), **shared)
-        for name, order, dist in product(settings.models, settings.orders, settings.dists)
-    ]
+    """In the study's order. Raises InputError for a bad option, or a model that comes twice."""
+    models: dict[str, Model] = {}
+    for name, options in _listed(settings):
+        try:
+            model = build_model(name, **settings.shared_options | options)
+        except InputError as error:
+            raise InputError(f"Study key 'acd.models': {error}") from None
+        if model.id in models:
+            raise InputError(f"Study key 'acd.models' gives {model.id} twice. Leave one out.")
+        models[model.id] = model
+    return list(models.values())
+
+
+def _listed(settings: AcdSettings) -> Iterator[tuple[str, dict[str, Any]]]:
+    grid = {"order": settings.orders, "dist": settings.dists}
+    for entry in settings.models:
+        if isinstance(entry, str):
+            axes = {option: values for option, values in grid.items() if takes(entry, option)}
+            for values in product(*axes.values()):
+                yield entry, dict(zip(axes, values, strict=True))
+        else:
+            yield entry.model, entry.model_dump(exclude={"model"}, exclude_none=True)

@@ -19,6 +19,7 @@ from acddist.engine.tasks import Engine
 from acddist.engine.versions import CODE_DIGEST
 from acddist.errors import InputError
 from acddist.pipeline.checkpoints import Tables
+from acddist.pipeline.fitted import models_of
 from acddist.pipeline.selection import Date, Selection, select
 from acddist.pipeline.stages.acd_series.series import saved_series
 from acddist.pipeline.stages.table import STAGES, stages_of
@@ -109,6 +110,7 @@ def check(
     """Find every mistake in the arguments of `run` that can be found without a cluster."""
     if not isinstance(study, Study | None):
         raise InputError("study must be an acddist.Study: use Study(...) or Study.from_toml(path).")
+    models_of((study or Study()).acd)
     selection = select(store, symbols, start, end)
     url = files.absolute(out)
     if f"{url}/".startswith(f"{selection.store.url}/"):

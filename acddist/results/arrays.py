@@ -1,7 +1,9 @@
 """Writes arrays.zarr, one symbol at a time, in the layout that xarray reads."""
 
 import math
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +13,7 @@ import pyarrow.compute as pc
 import zarr
 
 from acddist import files
-from acddist.results.schema import ARRAYS, Array
+from acddist.results.schema import ARRAYS, Array, Label
 
 _SERIES_CHUNK = 1 << 20
 _CUBE_CHUNK = 1 << 16  # values, so that a thin symbol does not pay for a busy one's lags
@@ -41,6 +43,7 @@ class Cubes:
         self._symbols: list[str] = []
         self._present: dict[str, None] = {}
         self._coordinates: dict[str, np.ndarray] = {}
+        self._labels: dict[Label, dict[tuple[Any, ...], set[str]]] = defaultdict(dict)
 
     def survey(self, symbol: str) -> None:
         self._symbols.append(symbol)
@@ -49,26 +52,41 @@ class Cubes:
             for dim, column in array.dims.items():
                 known = self._coordinates.get(dim, rows[column][:0].to_numpy())
                 self._coordinates[dim] = _extended(known, rows[column])
+            if (label := array.label) and (listed := self._read(label.table, symbol)):
+                distinct = listed.group_by([*label.dims, label.column]).aggregate([])
+                for row in distinct.to_pylist():
+                    cell = tuple(row[dim] for dim in label.dims)
+                    self._labels[label].setdefault(cell, set()).add(row[label.column])
 
     def write(self, group: zarr.Group) -> None:
         for dim, values in {"symbol": np.array(self._symbols), **self._coordinates}.items():
-            _write_coordinate(group, dim, values)
+            _write_coordinate(group, dim, values, [dim])
+        for label in self._labels:
+            _write_coordinate(group, label.column, self._label_grid(label), label.dims)
         cubes = {name: self._create(group, name) for name in self._present}
         for position, symbol in enumerate(self._symbols):
             for name, array, rows in _rows_by_array(symbol, self._read):
                 slab = self._slab(cubes[name], array, rows)
                 cubes[name][position, : len(slab)] = slab
 
+    def _label_grid(self, label: Label) -> np.ndarray:
+        """Empty where a cell has no label, or several."""
+        axes = [self._coordinates[dim].tolist() for dim in label.dims]
+        found = (self._labels[label].get(cell, ()) for cell in product(*axes))
+        names = [min(names) if len(names) == 1 else "" for names in found]
+        return np.array(names).reshape([len(axis) for axis in axes])
+
     def _create(self, group: zarr.Group, name: str) -> Any:
         array = ARRAYS[name]
         length, *others = (len(self._coordinates[dim]) for dim in array.dims)
+        label = {"coordinates": array.label.column} if array.label else {}
         return group.create_array(
             name,
             shape=(len(self._symbols), length, *others),
             chunks=(1, min(length, max(1, _CUBE_CHUNK // math.prod(others))), *others),
             dtype="float64",
             fill_value=np.nan,
-            attributes=_attributes(["symbol", *array.dims], long_name=array.meaning),
+            attributes=_attributes(["symbol", *array.dims], long_name=array.meaning, **label),
         )
 
     def _slab(self, cube: Any, array: Array, rows: pa.Table) -> np.ndarray:
@@ -77,6 +95,9 @@ class Cubes:
         (_, length, *others), step = cube.shape, cube.chunks[1]
         slab = np.full((min(length, (index[0].max() // step + 1) * step), *others), np.nan)
         slab[tuple(index)] = rows[array.column].cast(pa.float64()).to_numpy()
+        if label := array.label:
+            axes = [list(array.dims).index(dim) for dim in label.dims]
+            np.moveaxis(slab, axes, range(len(axes)))[self._label_grid(label) == ""] = np.nan
         return slab
 
 
@@ -133,13 +154,15 @@ def _positions(coordinate: np.ndarray, column: pa.ChunkedArray) -> np.ndarray:
     return coordinate.searchsorted(column.to_numpy())
 
 
-def _write_coordinate(group: zarr.Group, dim: str, values: np.ndarray) -> None:
-    attributes = _attributes([dim])
+def _write_coordinate(
+    group: zarr.Group, name: str, values: np.ndarray, dims: Iterable[str]
+) -> None:
+    attributes = _attributes(dims)
     if values.dtype == "datetime64[D]":
         values = values.astype(np.int32)
         attributes["units"] = "days since 1970-01-01"
     data = values.astype(str) if values.dtype == object else values
-    group.create_array(dim, data=data, fill_value=None, attributes=attributes)
+    group.create_array(name, data=data, fill_value=None, attributes=attributes)
 
 
 def _attributes(dims: Iterable[str], **others: str) -> dict[str, Any]:

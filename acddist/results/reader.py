@@ -49,7 +49,8 @@ class ResultsReader:
                 rows = _read(pq.ParquetFile(source), symbol, self._manifest["run_id"])
         except (OSError, pa.ArrowInvalid) as error:
             raise InputError(f"Cannot read {path} ({error}). Run the study again.") from None
-        rows = upgrade_table(name, rows, self._manifest["format_version"])
+        if self._manifest["format_version"] == 1:
+            rows = upgrade_table(name, rows, self.study)
         types = {pa.bool_(): pd.BooleanDtype()}
         return rows.to_pandas(date_as_object=False, types_mapper=types.get, use_threads=False)
 

@@ -22,6 +22,15 @@ class Table:
 
 
 @dataclass(frozen=True)
+class Label:
+    """A text coordinate over several dimensions. Where it is not unique, the array is NaN."""
+
+    column: str
+    table: str  # that lists every label, also those which have no value
+    dims: tuple[str, ...]  # named as their columns
+
+
+@dataclass(frozen=True)
 class Array:
     """One column of a table, spread over `symbol` and other columns as dimensions."""
 
@@ -30,6 +39,7 @@ class Array:
     column: str
     dims: dict[str, str]  # dimension -> column; arrays that share a name share its coordinates
     where: dict[str, str] = field(default_factory=dict)
+    label: Label | None = None
 
 
 def _of(kind: pa.DataType, *names: str) -> dict[str, pa.DataType]:
@@ -267,7 +277,7 @@ TABLES = {
         "UHF-GARCH fits, by day and pooled",
         {
             **_RETURN_KEYS,
-            **_of(_TEXT, "model", "status"),
+            **_of(_TEXT, "model", "model_id", "status"),
             "n": _INT,
             **_of(_REAL, "loglik", "aic", "bic"),
         },
@@ -276,7 +286,7 @@ TABLES = {
         "The estimates of each UHF-GARCH fit, with their standard errors",
         {
             **_RETURN_KEYS,
-            **_of(_TEXT, "model", "param"),
+            **_of(_TEXT, "model", "model_id", "param"),
             **_of(_REAL, "estimate", "se", "se_robust"),
         },
     ),
@@ -325,6 +335,14 @@ ARRAYS = {
         "acd_params",
         "estimate",
         _dims("date", "T", "model", "p", "q", "dist", "param"),
+        where={"scope": "day"},
+        label=Label("model_id", "acd_fits", ("model", "p", "q", "dist")),
+    ),
+    "acd_estimate_by_id": Array(
+        "Daily ACD estimates, by model_id",
+        "acd_params",
+        "estimate",
+        _dims("date", "T") | {"id": "model_id", "param": "param"},
         where={"scope": "day"},
     ),
 }

@@ -7,6 +7,8 @@ from urllib.parse import quote
 import numpy as np
 import pyarrow as pa
 
+from acddist.models.protocol import Model
+from acddist.models.registry import model_id
 from acddist.pipeline.checkpoints import Tables
 from acddist.pipeline.context import StageContext
 from acddist.pipeline.day import MARKS, Day, SeriesSpec
@@ -32,13 +34,21 @@ def run(job: StageContext) -> Tables:
     names = [
         ["start", "duration", *MARKS]
         + [
-            f"{kind}_{fit.model.name}_{fit.model.p}_{fit.model.q}_{fit.model.dist}"
+            f"{kind}_{_array_name(fit.model, job.study.acd)}"
             for fit in fits[level].successful
             for kind in ("psi", "residual")
         ]
         for level in spills["T"]
     ]
     return {"saved_series": pa.Table.from_pandas(spills.assign(names=names), preserve_index=False)}
+
+
+def _array_name(model: Model, settings: AcdSettings) -> str:
+    """Such as "linear_1_1_gamma" for a model that the grid could give, and else its id."""
+    keys = model.name, model.p, model.q, model.dist
+    if model.p and model.id == model_id(*keys, settings.shared_options):
+        return "_".join(map(str, keys))
+    return quote(model.id, safe="()[],= ")
 
 
 def saved_series(symbol: str, spills: pa.Table) -> Iterator[tuple[str, dict[str, Any]]]:

@@ -75,7 +75,7 @@ def _score_day(
                 continue
             losses = mean_losses(scored.sample(scale), fit.model, fit.params)
             losses["log_loss"] += np.log(scale)  # so that days are in one unit
-            if np.isfinite(list(losses.values())).all():
+            if np.isfinite(losses["log_loss"]) and not np.isinf(losses["qlike"]):
                 yield "forecast_scores", row | {"status": fit.status, **losses}
             else:
                 yield "forecast_scores", row | {"status": "infeasible"}
@@ -88,14 +88,16 @@ def _compare(scores: pd.DataFrame) -> Rows:
         for key, days in scores.groupby(_MODEL, sort=False)
     ]
     # Means are comparable only over the same days; a model that never fits has no say in which.
-    usable = [days.notna().all(axis=1) for _, days in models if days.notna().any(axis=None)]
+    usable = [days["log_loss"].notna() for _, days in models if days["log_loss"].count()]
     for model, days in models:
-        scored = days.dropna()
+        scored = days.dropna(subset="log_loss")
         common = days[np.logical_and.reduce(usable)] if len(scored) else scored
         counts = {"days_scored": len(scored), "days": len(common)}
         yield "forecast_summary", level | model | counts | common.mean().to_dict()
     for (model, days), (rival, rival_days) in combinations(models, 2):
         keys: Row = level | model | {f"rival_{name}": value for name, value in rival.items()}
         for loss in LOSSES:
+            if any(each["log_loss"].count() > each[loss].count() for each in (days, rival_days)):
+                continue  # a model without ψ has no QLIKE
             differences = (days[loss] - rival_days[loss]).dropna().to_numpy()
             yield "forecast_tests", keys | {"loss": loss} | diebold_mariano(differences)._asdict()

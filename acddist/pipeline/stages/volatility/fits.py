@@ -96,7 +96,7 @@ def _fit_day(
         if priced.status != "ok":
             unused = keys | {"status": priced.status, "n": 0}
             yield from (("return_tests", unused | {"step": step}) for step in STEPS)
-            yield from (("garch_fits", unused | {"model": model}) for model in _MODELS)
+            yield from (("garch_fits", unused | _garch_keys(model, settings)) for model in _MODELS)
             continue
         moves = priced.path.every(level)
         steps = standardised(day, priced, moves, periodicity)
@@ -118,10 +118,14 @@ def _fit_pooled(settings: VolatilitySettings, level: int, scale: float, data: Da
     return gather(_fit(data, settings, {"scope": "pooled", "T": level}, scale))
 
 
+def _garch_keys(model: str, settings: VolatilitySettings) -> Row:
+    return {"model": model, "model_id": settings.garch_id(model)}
+
+
 def _fit(data: Data, settings: VolatilitySettings, keys: Row, scale: float) -> Rows:
     chosen = [garch_model(term, settings.nonnegative) for term in _MODELS.values()]
     for model, found in zip(_MODELS, estimate(data, chosen), strict=True):
-        fit, labels = as_gaussian(found, scale), keys | {"model": model}
+        fit, labels = as_gaussian(found, scale), keys | _garch_keys(model, settings)
         criteria = {"loglik": fit.loglik, "aic": fit.aic, "bic": fit.bic}
         yield "garch_fits", labels | {"status": fit.status, "n": fit.n, **criteria}
         if np.isnan(fit.loglik):

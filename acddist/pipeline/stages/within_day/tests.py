@@ -2,6 +2,7 @@
 
 import zlib
 from collections.abc import Mapping
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -95,9 +96,11 @@ def _residuals(blocks: Series, opening: int, settings: AcdSettings) -> tuple[Flo
     """From the day's exponential fit, which is consistent whatever the errors' law (§2.1.2.2)."""
     fitted = FittedDay.of(blocks, opening, settings)
     sample = fitted.sample(fitted.mean)
-    (fit,) = estimate(
-        sample, [models_of(settings.model_copy(update={"dists": ["exponential"]}))[0]]
-    )
+    model = models_of(settings)[0]
+    if model.dist != "exponential":
+        fixed = tuple((name, value) for name, value in model.fixed if name not in model.law.names)
+        model = replace(model, fixed=fixed).with_law("exponential")
+    (fit,) = estimate(sample, [model])
     if np.isnan(fit.loglik):
         return sample.w, fit.status
     return fit.model.residuals(sample, fit.params), None
