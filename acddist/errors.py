@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from numbers import Integral
 
 _MOST_CHOICES_LISTED = 12
 
@@ -29,3 +30,13 @@ def check_choice(what: str, word: str, choices: Iterable[str]) -> None:
     choices = list(choices)
     if word not in choices:
         raise InputError(f"Unknown {what} {word!r}. {suggest(str(word), choices)}")
+
+
+def as_count(value: object, name: str, least: int = 1, most: int | None = None) -> int:
+    """Return a whole number from `least` to `most`, or raise InputError."""
+    if isinstance(value, Integral) and not isinstance(value, bool):
+        count = int(value)
+        if least <= count and (most is None or count <= most):
+            return count
+    limits = f"of at least {least}" if most is None else f"from {least} to {most:,}"
+    raise InputError(f"{name} must be a whole number {limits}, not {value!r}.")

@@ -11,12 +11,11 @@ from typing import Annotated, NoReturn
 import typer
 
 from acddist import __version__
-from acddist.cli.demo import demo
 from acddist.cli.export import export
 from acddist.cli.info import info
 from acddist.cli.ingest import ingest
-from acddist.cli.report import report
-from acddist.cli.run import run
+from acddist.cli.run import demo, report, run
+from acddist.cli.shared import with_cluster_options
 from acddist.cli.simulate import simulate
 from acddist.cli.stderr import logging_to_stderr
 from acddist.cli.submit import submit
@@ -33,7 +32,8 @@ app = typer.Typer(
 )
 for command in (demo, simulate, ingest, info, run, report, export, submit):
     # What follows the name of submit's work belongs to that work, even without "--".
-    app.command(context_settings={"allow_interspersed_args": command is not submit})(command)
+    settings = {"allow_interspersed_args": command is not submit}
+    app.command(context_settings=settings)(with_cluster_options(command))
 
 
 def _print_version(asked: bool) -> None:

@@ -28,9 +28,8 @@ def info(
     """
     from acddist.files import redacted
     from acddist.pipeline.ingest.report import name_some
-    from acddist.ticks.store.coverage import describe_store
+    from acddist.ticks.store.coverage import damaged_partitions, describe_store
     from acddist.ticks.store.reader import open_store
-    from acddist.ticks.store.verify import damaged_partitions
 
     opened = open_store(store)
     facts = describe_store(opened)

@@ -4,83 +4,57 @@ from typing import Annotated, Any
 
 import typer
 
-from acddist.cli.shared import (
-    ClusterFile,
-    Scheduler,
-    TlsCaFile,
-    TlsCert,
-    TlsKey,
-    Workers,
-    connect,
-    preload,
-    split_symbols,
-)
+from acddist.cli.shared import ClusterOptions, option, split_symbols
 from acddist.errors import InputError
 
 _FILES_PREVIEWED = 5
-
-
-def _option(flag: str, metavar: str, help: str) -> Any:
-    return typer.Option(flag, metavar=metavar, help=help)
 
 
 def ingest(
     paths: Annotated[
         list[str], typer.Argument(metavar="PATH", help="Files, folders, globs or fsspec URLs.")
     ],
-    store: Annotated[
-        str | None, _option("--store", "STORE", "The store to make or add to.")
-    ] = None,
+    store: Annotated[str | None, option("STORE", "The store to make or add to.", "--store")] = None,
     format: Annotated[
-        str | None, _option("--format", "NAME", "Such as taq or generic.  [default: detected]")
+        str | None, option("NAME", "Such as taq or generic.  [default: detected]")
     ] = None,
-    symbol: Annotated[
-        str | None, _option("--symbol", "S", "The symbol, for files that name none.")
-    ] = None,
+    symbol: Annotated[str | None, option("S", "The symbol, for files that name none.")] = None,
     symbols: Annotated[
-        str | None, _option("--symbols", "A,B", "Store only these symbols.  [default: all]")
+        str | None, option("A,B", "Store only these symbols.  [default: all]")
     ] = None,
     date: Annotated[
-        str | None, _option("--date", "YYYY-MM-DD", "The date, for files with only clock times.")
+        str | None, option("YYYY-MM-DD", "The date, for files with only clock times.")
     ] = None,
     calendar: Annotated[
-        str | None, _option("--calendar", "CODE", "The exchange's calendar, as in XNYS or 24/7.")
+        str | None, option("CODE", "The exchange's calendar, as in XNYS or 24/7.")
     ] = None,
     session: Annotated[
-        str | None, _option("--session", "HOURS", "Fixed hours in --tz, as in 10:00-18:25.")
+        str | None, option("HOURS", "Fixed hours in --tz, as in 10:00-18:25.")
     ] = None,
-    tz: Annotated[
-        str | None, _option("--tz", "ZONE", "The IANA zone of times that have no offset.")
-    ] = None,
+    tz: Annotated[str | None, option("ZONE", "The IANA zone of times that have no offset.")] = None,
     column: Annotated[
         list[str] | None,
-        _option("--column", "ROLE=NAME", "Which column is time, price, size, etc. Repeatable."),
+        option("ROLE=NAME", "Which column is time, price, size, etc. Repeatable."),
     ] = None,
     date_order: Annotated[
-        str | None, _option("--date-order", "ORDER", "dmy, mdy or ymd, for dates like 03/04/14.")
+        str | None, option("ORDER", "dmy, mdy or ymd, for dates like 03/04/14.")
     ] = None,
     time_unit: Annotated[
-        str | None, _option("--time-unit", "UNIT", "s, ms, us, ns or hhmmss, for numeric times.")
+        str | None, option("UNIT", "s, ms, us, ns or hhmmss, for numeric times.")
     ] = None,
-    decimal: Annotated[
-        str | None, _option("--decimal", "MARK", "The decimal mark.  [default: detected]")
-    ] = None,
+    decimal: Annotated[str | None, option("MARK", "The decimal mark.  [default: detected]")] = None,
     encoding: Annotated[
-        str | None, _option("--encoding", "NAME", "The text encoding.  [default: detected]")
+        str | None, option("NAME", "The text encoding.  [default: detected]")
     ] = None,
     on_error: Annotated[
         str,
-        _option("--on-error", "ACTION", "At a malformed row: stop (its file) or skip (the row)."),
+        option("ACTION", "At a malformed row: stop (its file) or skip (the row)."),
     ] = "stop",
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Show how the files would be read; write nothing.")
     ] = False,
-    workers: Workers = None,
-    cluster: ClusterFile = None,
-    scheduler: Scheduler = None,
-    tls_ca_file: TlsCaFile = None,
-    tls_cert: TlsCert = None,
-    tls_key: TlsKey = None,
+    *,
+    cluster: ClusterOptions,
 ) -> None:
     """Add trade files to a tick store.
 
@@ -95,11 +69,10 @@ def ingest(
       acddist ingest odd.csv --store ticks --column time=ts --column size=3
     """
     if store and not dry_run:
-        preload(cluster, scheduler, "acddist.pipeline.ingest")
+        cluster.preload("acddist.pipeline.ingest")
     from acddist import files
     from acddist.pipeline.ingest import ingest as ingest_files
-    from acddist.pipeline.ingest.paths import find_files
-    from acddist.pipeline.ingest.request import make_request
+    from acddist.pipeline.ingest.request import find_files, make_request
 
     if not (store or dry_run):
         raise InputError("Name the store, as in --store ticks, or give --dry-run.")
@@ -124,8 +97,7 @@ def ingest(
     if dry_run or not store:
         _preview(list(found), request)
         return
-    tls = (tls_ca_file, tls_cert, tls_key)
-    with connect(workers, cluster, scheduler, tls) as (client, progress):
+    with cluster.connect() as (client, progress):
         report = ingest_files(paths, store, **options, client=client, progress=progress)
     print(report)
     if report.failed:

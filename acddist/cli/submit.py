@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from acddist.cli.shared import ReadyToStart, rehearsal
+from acddist.cli.shared import ReadyToStart, checking_only
 from acddist.errors import InputError, suggest
 
 _COMMANDS = ("run", "ingest", "simulate", "report", "demo")
@@ -36,7 +36,7 @@ def submit(
     """
     from acddist.engine.queue.cluster import sample_worker_job
     from acddist.engine.queue.cluster_file import read_cluster_file
-    from acddist.engine.queue.scripts import driver_job
+    from acddist.engine.queue.jobs import driver_job
 
     settings = read_cluster_file(cluster)
     workers = sample_worker_job(settings)
@@ -81,7 +81,10 @@ def _checked_command(program: Any, work: list[str], file: Path) -> list[str]:
     arguments = ["--cluster", str(file), *given]
     command = program.command.get_command(program, name)
     try:
-        with rehearsal(), command.make_context(name, list(arguments), parent=program) as context:
+        with (
+            checking_only(),
+            command.make_context(name, list(arguments), parent=program) as context,
+        ):
             command.invoke(context)
     except ReadyToStart:
         return [name, *arguments]

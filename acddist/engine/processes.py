@@ -11,7 +11,7 @@ import sys
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
-from acddist.engine.signals import children_deaf_to_ctrl_c
+from acddist.engine.signals import children_ignoring_ctrl_c
 
 PRELOAD_VARIABLE = "ACDDIST_PRELOAD"
 
@@ -62,7 +62,7 @@ def start_template(modules: Sequence[str]) -> None:
     paths = {"PYTHONPATH": os.pathsep.join(sys.path), "PYTHONSAFEPATH": "1"}
     settings = worker_environment() | paths | {PRELOAD_VARIABLE: " ".join(modules)}
     try:
-        with _environment(settings), children_deaf_to_ctrl_c():
+        with _environment(settings), children_ignoring_ctrl_c():
             forkserver.ensure_running()
     except OSError:  # its socket needs a temporary folder with a short name
         return

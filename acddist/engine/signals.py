@@ -42,7 +42,7 @@ def stopping_on(*names: str) -> Iterator[None]:
 
 
 @contextmanager
-def children_deaf_to_ctrl_c() -> Iterator[None]:
+def children_ignoring_ctrl_c() -> Iterator[None]:
     """Ctrl-C reaches every process of a terminal; those started in this block never hear it."""
     if not hasattr(signal, "pthread_sigmask"):
         yield

@@ -1,22 +1,25 @@
-"""Runs plain functions on a Dask cluster."""
+"""Runs plain functions on a Dask cluster, and gives up on one that stays empty."""
 
+import asyncio
 import logging
 import pickle
 import queue
 import threading
+import time
 import uuid
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Coroutine, Iterable, Iterator
 from concurrent import futures
 from functools import partial
 from itertools import islice
 from typing import Any, TypeVar
 
+import dask
+from dask.utils import parse_timedelta
 from distributed import Client, Future, KilledWorker
 from distributed.client import FutureCancelledError
 
 from acddist.engine import calls
-from acddist.engine.workers import SCHEDULER_LOST, Workers, in_background
 from acddist.errors import WorkError
 from acddist.progress import Progress
 
@@ -32,6 +35,9 @@ _MOST_TASKS_IN_FLIGHT = 10_000
 # Dask itself lets a few workers die under a task before it gives up one attempt.
 _ATTEMPTS = 3
 _WAKE_SECONDS = 0.2
+SCHEDULER_LOST = "The connection to the Dask scheduler was lost. Run the command again to resume."
+_POLL_SECONDS = 0.5
+_UNDER_WAY: set[asyncio.Task[None]] = set()  # the loop itself holds its tasks only weakly
 
 
 class Engine:
@@ -44,7 +50,7 @@ class Engine:
     def __init__(self, client: Client, progress: Progress | None = None) -> None:
         self.client = client
         self.progress = progress or Progress()
-        self._workers = Workers(client)
+        self._workers = _ClusterSize(client)
         self._shared: calls.Shared = ()
         self._maps_under_way: set[_Finished] = set()
         self._stopping = threading.Event()
@@ -96,7 +102,7 @@ class Engine:
             priority = 1 if index == 0 else -1 if defer else 0
             future = self.client.submit(pickle.loads, call, key=key, priority=priority)
             running[key] = index, future
-            in_background(self.client, partial(self._fetch, key, future, finished))
+            _in_background(self.client, partial(self._fetch, key, future, finished))
 
         self._maps_under_way.add(finished)
         try:
@@ -152,7 +158,7 @@ class Engine:
                         running.add(started[-1])
                     ended, running = futures.wait(running, _WAKE_SECONDS, futures.FIRST_COMPLETED)
                     for done in ended:
-                        if not isinstance(done.exception(), _Stopped):
+                        if not isinstance(done.exception(), _Abandoned):
                             done.result()
                     if self._stopping.is_set():
                         del items[len(started) :]
@@ -182,10 +188,10 @@ class Engine:
 
     def _check_not_stopping(self) -> None:
         if self._stopping.is_set():
-            raise _Stopped("The work was stopped.")
+            raise _Abandoned("The work was stopped.")
 
 
-class _Stopped(WorkError):
+class _Abandoned(WorkError):
     """Ends a program because another one failed."""
 
 
@@ -204,3 +210,73 @@ def _explained(error: BaseException, label: str) -> BaseException:
     if calls.lacks_acddist(error):
         return WorkError(f"A worker lacks acddist, or has an older one. {calls.SAME_SOFTWARE}")
     return error
+
+
+def _in_background(
+    client: Client, work: Callable[[], Coroutine[Any, Any, None]]
+) -> threading.Event:
+    """Talk to the scheduler in the client's own thread, so that ours can always stop.
+
+    The coroutine is made there too: a signal here could leave it made but never awaited.
+    """
+    done = threading.Event()
+
+    def start() -> None:
+        task = asyncio.ensure_future(work())
+        _UNDER_WAY.add(task)
+        task.add_done_callback(finish)
+
+    def finish(task: asyncio.Task[None]) -> None:
+        _UNDER_WAY.discard(task)
+        if not task.cancelled():
+            task.exception()  # a lost scheduler shows in the client's status
+        done.set()
+
+    try:
+        client.loop.asyncio_loop.call_soon_threadsafe(start)  # type: ignore[union-attr]
+    except (RuntimeError, AttributeError):
+        raise WorkError(SCHEDULER_LOST) from None
+    return done
+
+
+class _ClusterSize:
+    """The worker threads that a scheduler has now."""
+
+    def __init__(self, client: Client) -> None:
+        self._client = client
+        self._wait_seconds = parse_timedelta(dask.config.get("acddist.worker-wait", 600))
+        self._threads = sum(client.nthreads().values())
+        self._asked = time.monotonic()
+        self._answer: threading.Event | None = None
+        self._empty_since: float | None = None
+        self._lock = threading.Lock()
+
+    def threads(self) -> int:
+        with self._lock:
+            due = time.monotonic() - self._asked > _POLL_SECONDS
+            if due and (self._answer is None or self._answer.is_set()):
+                self._answer = _in_background(self._client, self._count)
+                self._answer.wait(_POLL_SECONDS)
+                self._asked = time.monotonic()
+            return self._threads
+
+    def check(self) -> None:
+        """Raise WorkError if waiting for a task has become pointless."""
+        if self._client.status in ("closing", "closed"):
+            raise WorkError(SCHEDULER_LOST)
+        threads = self.threads()
+        with self._lock:
+            if threads:
+                self._empty_since = None
+            elif self._empty_since is None:
+                self._empty_since = time.monotonic()
+                log.warning("The cluster has no workers; waiting up to %g s.", self._wait_seconds)
+            elif time.monotonic() - self._empty_since > self._wait_seconds:
+                raise WorkError(
+                    f"The cluster has had no workers for {self._wait_seconds:g} s. Check the queue "
+                    "and the workers' logs, or allow more seconds with DASK_ACDDIST__WORKER_WAIT. "
+                    "Finished work is saved; run the command again to resume."
+                )
+
+    async def _count(self) -> None:
+        self._threads = sum((await self._client.nthreads(asynchronous=True)).values())

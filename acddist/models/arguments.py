@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from datetime import timedelta
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -13,12 +13,6 @@ from acddist.arrays import Floats, Ints, as_finite
 from acddist.errors import InputError
 
 _COLLINEAR = 1e-7  # the share of a column's spread that the others leave unexplained
-
-
-def as_count(value: Any, name: str, least: int = 1) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")
-    return int(value)
 
 
 def as_flag(value: Any, name: str) -> bool:

@@ -10,9 +10,8 @@ import pandas as pd
 from scipy.special import ndtri
 
 from acddist.arrays import Floats, as_durations
-from acddist.errors import InputError
+from acddist.errors import InputError, as_count
 from acddist.models.arguments import (
-    as_count,
     as_generator,
     as_levels,
     as_times,

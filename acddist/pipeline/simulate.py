@@ -4,15 +4,14 @@ import datetime as dt
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from numbers import Integral
 from typing import Any, NamedTuple
 
 from acddist import files
 from acddist.engine.connect import open_engine
-from acddist.errors import InputError
+from acddist.errors import InputError, as_count
 from acddist.progress import Progress
 from acddist.ticks.sessions import Calendar, Session
-from acddist.ticks.simulator import DayEffects, Dynamics, draw_moods, simulate_day
+from acddist.ticks.simulator import DayEffects, Dynamics, draw_day_effects, simulate_day
 from acddist.ticks.store import catalogue, layout
 from acddist.ticks.store.writer import Change, open_writer, write_day
 
@@ -115,8 +114,8 @@ class Simulation:
         return Simulated(store, symbols, first, last, len(self.sessions), ticks, self.dynamics)
 
     def _batches(self, symbol: str) -> Iterator[_Batch]:
-        moods = draw_moods(self.seed, symbol, len(self.sessions), self.dynamics)
-        days = list(zip(self.sessions, moods, strict=True))
+        effects = draw_day_effects(self.seed, symbol, len(self.sessions), self.dynamics)
+        days = list(zip(self.sessions, effects, strict=True))
         ticks = self.ticks_per_day[symbol]
         step = max(1, _TICKS_PER_TASK // (ticks + _TICKS_PER_FILE))
         for at in range(0, len(days), step):
@@ -134,8 +133,8 @@ def plan(
 ) -> Simulation:
     """Check the arguments of `simulate`, without a cluster and without writing."""
     rates = _rates([symbols] if isinstance(symbols, str) else list(symbols), ticks_per_day)
-    days = _whole("The number of days", days, 1, _MOST_DAYS)
-    seed = _whole("The seed", seed, 0, None)
+    days = as_count(days, "The number of days", 1, _MOST_DAYS)
+    seed = as_count(seed, "The seed", 0)
     _check_destination(files.absolute(store))
     # Two calendar days to a session is ample once the first weekend is allowed for.
     sessions = _CALENDAR.sessions(_FIRST_DAY, _FIRST_DAY + dt.timedelta(days=2 * days + 7))
@@ -155,18 +154,11 @@ def _rates(symbols: list[str], ticks_per_day: int | Mapping[str, int]) -> dict[s
             "Name the same symbols in both."
         )
     return {
-        layout.check_symbol(symbol): _whole(
-            "The number of ticks per day", ticks_per_day[symbol], 1, _MOST_TICKS_PER_DAY
+        layout.check_symbol(symbol): as_count(
+            ticks_per_day[symbol], "The number of ticks per day", 1, _MOST_TICKS_PER_DAY
         )
         for symbol in symbols
     }
-
-
-def _whole(what: str, value: Any, low: int, high: int | None) -> int:
-    if not isinstance(value, Integral) or value < low or (high and int(value) > high):
-        limits = f"from {low} to {high:,}" if high else f"of {low} or more"
-        raise InputError(f"{what} must be a whole number {limits}, not {value!r}.")
-    return int(value)
 
 
 def _check_destination(url: str) -> None:
@@ -183,7 +175,7 @@ def _check_destination(url: str) -> None:
 
 def _write_batch(store: str, seed: int, dynamics: Dynamics, batch: _Batch) -> list[Change]:
     changes = []
-    for session, mood in batch.days:
+    for session, effects in batch.days:
         ((open_ns, close_ns),) = session.spans
         ticks = simulate_day(
             seed,
@@ -192,7 +184,7 @@ def _write_batch(store: str, seed: int, dynamics: Dynamics, batch: _Batch) -> li
             open_ns=open_ns,
             close_ns=close_ns,
             ticks_per_day=batch.ticks_per_day,
-            mood=mood,
+            effects=effects,
             dynamics=dynamics,
         )
         changes.append(write_day(store, batch.symbol, session, ticks))

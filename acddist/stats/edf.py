@@ -3,13 +3,12 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 
 from acddist.arrays import Floats, as_durations, as_finite
-from acddist.errors import InputError, check_choice
+from acddist.errors import InputError, as_count, check_choice
 from acddist.stats.edf_statistics import STATISTICS, edf_statistics
 from acddist.stats.families import FAMILIES
 from acddist.stats.families.base import ValueCounts, tally
@@ -109,8 +108,8 @@ def edf_test(
     """
     check_choice("family", family, FAMILIES)
     check_choice("null", null, NULLS)
-    _check_whole("seed", seed, 0)
-    _check_whole("replicates", replicates, 1)
+    as_count(seed, "seed", 0)
+    as_count(replicates, "replicates", 1)
     values = as_durations(x, "x") if FAMILIES[family].load().positive else as_finite(x, "x")
     (test,) = assess(values, (family,), null=null, seed=(seed,), replicates=replicates)
     if test.status == "too_few":
@@ -176,8 +175,3 @@ def _untested(family: str, null: str, status: str, n: int, tied_share: float) ->
 
 def _by_statistic(numbers: Floats) -> dict[str, float]:
     return dict(zip(STATISTICS, numbers.tolist(), strict=True))
-
-
-def _check_whole(name: str, value: int, least: int) -> None:
-    if not isinstance(value, int | Integral) or value < least:
-        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")

@@ -29,8 +29,8 @@ _OVERNIGHT_VOLATILITY = 0.003
 class Dynamics:
     """The true parameters of the simulated durations. The defaults resemble SPY in 2014.
 
-    Orders are s(t)·ψ·ε apart, where ψ follows a linear ACD(1, 1) of mean 1, eq. (13), and ε is
-    Weibull of mean 1.
+    Orders are s(t)·ψ·ε apart, where ψ follows a linear ACD(1, 1) of mean 1 (Yan 2021, eq. 13),
+    and ε is Weibull of mean 1.
     """
 
     alpha: float = 0.06
@@ -78,26 +78,26 @@ class DayEffects(NamedTuple):
     log_close: float
 
 
-def draw_moods(seed: int, symbol: str, days: int, dynamics: Dynamics) -> list[DayEffects]:
-    """Draw the moods of a symbol's first `days` sessions. Asking for more changes none of them."""
-    rng = _generator(seed, symbol, "moods")
-    home = log_close = math.log(rng.uniform(40, 200))
-    unrest = rng.standard_normal()
+def draw_day_effects(seed: int, symbol: str, days: int, dynamics: Dynamics) -> list[DayEffects]:
+    """Draw the effects of a symbol's first `days` sessions. Asking for more changes none."""
+    rng = _generator(seed, symbol, "moods")  # renaming this stream would change every simulation
+    log_mean = log_close = math.log(rng.uniform(40, 200))
+    log_volatility = rng.standard_normal()
     shocks = rng.standard_normal((-(-days // _WEEK), _WEEK, 4))
     # Each week averages 1, so that a short simulation has the size that was asked for.
     weeks = np.exp(dynamics.day_spread * shocks[:, :, 0])
     activities = (weeks / weeks.mean(axis=1, keepdims=True)).ravel()[:days]
-    moods = []
-    for activity, (_, news, night, day) in zip(
+    effects = []
+    for activity, (_, innovation, night, day) in zip(
         activities.tolist(), shocks.reshape(-1, 4).tolist(), strict=False
     ):
-        unrest = 0.95 * unrest + math.sqrt(1 - 0.95**2) * news
-        volatility = _USUAL_VOLATILITY * math.sqrt(activity) * math.exp(0.3 * unrest)
-        # The slight pull towards home keeps decades of prices far from zero.
-        log_open = log_close + 0.001 * (home - log_close) + _OVERNIGHT_VOLATILITY * night
+        log_volatility = 0.95 * log_volatility + math.sqrt(1 - 0.95**2) * innovation
+        volatility = _USUAL_VOLATILITY * math.sqrt(activity) * math.exp(0.3 * log_volatility)
+        # The slight pull towards the mean keeps decades of prices far from zero.
+        log_open = log_close + 0.001 * (log_mean - log_close) + _OVERNIGHT_VOLATILITY * night
         log_close = log_open + volatility * day
-        moods.append(DayEffects(activity, volatility, log_open, log_close))
-    return moods
+        effects.append(DayEffects(activity, volatility, log_open, log_close))
+    return effects
 
 
 def simulate_day(
@@ -108,16 +108,16 @@ def simulate_day(
     open_ns: int,
     close_ns: int,
     ticks_per_day: float,
-    mood: DayEffects,
+    effects: DayEffects,
     dynamics: Dynamics,
 ) -> pa.Table:
     """Return one session's trades in time order. A short session has fewer in proportion."""
     rng = _generator(seed, symbol, date.isoformat())
     seconds = (close_ns - open_ns) / 1e9
-    ticks = ticks_per_day * mood.activity * seconds / _FULL_SESSION_SECONDS
+    ticks = ticks_per_day * effects.activity * seconds / _FULL_SESSION_SECONDS
     arrivals = _arrivals(rng, ticks * (1 - dynamics.split), dynamics)
     stamps = open_ns + (arrivals * (seconds * 1000)).astype(np.int64) * _NS_PER_MS
-    prices = _prices(rng, arrivals.size, mood)
+    prices = _prices(rng, arrivals.size, effects)
     order_of = _split_orders(rng, arrivals.size, dynamics.split)
     size_rank = rng.integers(_SIZES.size, size=order_of.size)
     return pa.table(
@@ -172,17 +172,17 @@ def _advance(
         if now >= 1:
             return i, now, psi
         times[i] = now
-        psi = (1 - alpha - beta) + alpha * adjusted + beta * psi  # (13)
+        psi = (1 - alpha - beta) + alpha * adjusted + beta * psi  # the linear ACD(1, 1)
     return errors.size, now, psi
 
 
-def _prices(rng: np.random.Generator, orders: int, mood: DayEffects) -> Floats:
+def _prices(rng: np.random.Generator, orders: int, effects: DayEffects) -> Floats:
     """Trade at the cent below or above a Brownian bridge that takes one step an order."""
     if orders == 0:
         return np.empty(0)
-    walk = np.cumsum(rng.standard_normal(orders)) * (mood.volatility / math.sqrt(orders))
-    walk += np.arange(1, orders + 1) * ((mood.log_close - mood.log_open - walk[-1]) / orders)
-    bid_cents = np.floor(100 * np.exp(mood.log_open + walk))
+    walk = np.cumsum(rng.standard_normal(orders)) * (effects.volatility / math.sqrt(orders))
+    walk += np.arange(1, orders + 1) * ((effects.log_close - effects.log_open - walk[-1]) / orders)
+    bid_cents = np.floor(100 * np.exp(effects.log_open + walk))
     return (bid_cents + rng.integers(2, size=orders, dtype=np.int8)) / 100
 
 

@@ -7,7 +7,7 @@ import pytest
 
 PROGRAM = """
 import os, sys
-from acddist.cli.shared import connect, preload
+from acddist.cli.shared import ClusterOptions
 from acddist.engine.processes import own_process
 
 def look():
@@ -16,8 +16,8 @@ def look():
 
 if __name__ == "__main__":
     with own_process():
-        preload(None, None, "sched")
-        with connect(2, None, None, (None, None, None)) as (client, _):
+        ClusterOptions().preload("sched")
+        with ClusterOptions(workers=2).connect() as (client, _):
             print(*client.run(look).values())
 """
 

@@ -16,7 +16,7 @@ from tests import privacy
 # In a process of its own, so that every socket found is the cluster's.
 PROGRAM = """
 import asyncio, json, sys, threading
-from acddist.cli.shared import connect, preload
+from acddist.cli.shared import ClusterOptions
 from acddist.engine.connect import open_engine
 from acddist.engine.processes import own_process
 
@@ -43,8 +43,8 @@ if __name__ == "__main__":
             work(engine.client)
     else:
         with own_process():
-            preload(None, None)
-            with connect(2, None, None, (None, None, None)) as (client, _):
+            ClusterOptions().preload()
+            with ClusterOptions(workers=2).connect() as (client, _):
                 work(client)
     assert sys.path == before  # anyone could make a removed folder again
 """

@@ -9,7 +9,7 @@ from scipy import special, stats
 
 from acddist.errors import InputError
 from acddist.ticks.schema import TICK_SCHEMA, Flag
-from acddist.ticks.simulator import Dynamics, draw_moods, simulate_day
+from acddist.ticks.simulator import Dynamics, draw_day_effects, simulate_day
 
 OPEN = 1_388_673_000 * 10**9
 FULL = 23_400
@@ -25,10 +25,10 @@ def days_of(ticks, days=1, *, dynamics=None, seed=0, symbol="SIM", seconds=FULL)
             open_ns=OPEN,
             close_ns=OPEN + seconds * 10**9,
             ticks_per_day=ticks,
-            mood=mood,
+            effects=effects,
             dynamics=dynamics,
         )
-        for day, mood in enumerate(draw_moods(seed, symbol, days, dynamics))
+        for day, effects in enumerate(draw_day_effects(seed, symbol, days, dynamics))
     ]
 
 

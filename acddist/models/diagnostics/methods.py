@@ -2,14 +2,13 @@
 
 import math
 from dataclasses import replace
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from acddist.arrays import Floats
-from acddist.errors import InputError
+from acddist.errors import InputError, as_count
 from acddist.models.arguments import as_regressors, refuse_collinear
 from acddist.models.diagnostics.battery import default_tests, rows_of
 from acddist.models.diagnostics.conditional_moments import suited
@@ -40,7 +39,7 @@ class Diagnosed:
         self, lags: int = LJUNG_BOX_LAGS, squared: bool = False, *, corrected: bool = True
     ) -> Diagnostic:
         """Test the residuals, or their squares, for autocorrelation up to `lags`."""
-        test, fit = LjungBox(_count("lags", lags, 1), squared), self._testable()
+        test, fit = LjungBox(as_count(lags, "lags", 1, _MOST), squared), self._testable()
         if corrected:
             return self._run(test)
         return test.uncorrected(self._sample, fit)
@@ -59,7 +58,7 @@ class Diagnosed:
     def pit_test(self, bins: int = PIT_BINS, *, corrected: bool = True) -> Diagnostic:
         """Test that `pit` fills equal bins equally (54)."""
         fit = self._testable()
-        return self._run(Pit.of(fit, _count("bins", bins, 2), corrected), corrected)
+        return self._run(Pit.of(fit, as_count(bins, "bins", 2, _MOST), corrected), corrected)
 
     def lm_test(
         self,
@@ -85,7 +84,7 @@ class Diagnosed:
             raise InputError("The uncorrected LM test has no robust form. Drop one of the two.")
         form = "robust" if robust else "standard" if corrected else "paper"
         if omitted is None:
-            lags = _count("lags", LM_LAGS if lags is None else lags, 1)
+            lags = as_count(LM_LAGS if lags is None else lags, "lags", 1, _MOST)
             return self._run(Multiplier(lags, form), corrected)
         rows = as_regressors(omitted, self._index, fit.n, "omitted")
         refuse_collinear(rows, [f"omitted{column + 1}" for column in range(len(rows))])
@@ -98,7 +97,7 @@ class Diagnosed:
         """Test whether the residual's mean depends on the bin of the previous duration."""
         self._testable()
         return self._run(
-            Nonlinearity.of(self._sample, _count("bins", bins, 2), corrected), corrected
+            Nonlinearity.of(self._sample, as_count(bins, "bins", 2, _MOST), corrected), corrected
         )
 
     def lr_test(self, smaller: "Diagnosed", *, corrected: bool = True) -> Diagnostic:
@@ -137,16 +136,6 @@ class Diagnosed:
                 f"A fit with status {fit.status!r} has no estimates to test. See its summary()."
             )
         return replace(fit, held=tuple(range(len(fit.params)))) if self._applied else fit
-
-
-def _count(name: str, value: Any, least: int) -> int:
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, Integral)
-        or not least <= int(value) <= _MOST
-    ):
-        raise InputError(f"{name} must be a whole number from {least} to {_MOST}, not {value!r}.")
-    return int(value)
 
 
 def _columns(larger: Sample, smaller: Sample) -> list[int]:

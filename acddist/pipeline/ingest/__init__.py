@@ -1,5 +1,5 @@
 """Brings trade files and frames into a tick store."""
 
-from acddist.pipeline.ingest.entry import ingest
+from acddist.pipeline.ingest.run import ingest
 
 __all__ = ["ingest"]

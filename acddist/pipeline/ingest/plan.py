@@ -151,7 +151,7 @@ class Plan:
         emptied = {key for n in self._removed for key in self._sources.by_number[n].symbol_days()}
         keys = sorted({*new, *emptied})
         sessions = self._sessions(keys)
-        recipes, deletions = [], []
+        partitions, deletions = [], []
         for key in keys:
             symbol, date = key
             entry = self._entries_of(symbol).get(date)
@@ -165,10 +165,10 @@ class Plan:
             old = stored_partition(self._writer.url, symbol, entry) if entry and kept else None
             rows = sum(file.rows[key] for file in new[key].values()) + (old.rows if old else 0)
             session = sessions[self._calendar_of(symbol)].get(date)
-            recipes.append(
+            partitions.append(
                 PartitionPlan(symbol, dt.date.fromisoformat(date), session, old, shares, rows)
             )
-        return recipes, deletions
+        return partitions, deletions
 
     def _admit(
         self,

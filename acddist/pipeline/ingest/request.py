@@ -1,17 +1,25 @@
-"""What the user asked of an ingest, checked before anything is read."""
+"""The files and options that the user gave an ingest, checked before anything is read."""
 
 import datetime as dt
+import glob
+import os
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import xxhash
 
+from acddist import files
 from acddist.errors import InputError, check_choice
 from acddist.ticks.formats.detect import check_options
 from acddist.ticks.reading.base import Reader, ReadOptions
 from acddist.ticks.sessions import Calendar, as_date, choose_calendar
 from acddist.ticks.store import layout
+
+# What archivers and export tools leave beside the data.
+_CLUTTER = re.compile(r"\..*|readme(\..*)?|_success|__macosx|thumbs\.db|desktop\.ini", re.I)
 
 
 @dataclass(frozen=True)
@@ -66,3 +74,69 @@ def make_request(
     if not names or not all(isinstance(name, str) and name for name in names):
         raise InputError('symbols must be names, as in ["SPY", "0700"], or None for all.')
     return Request(options, chosen, sorted(names))
+
+
+def find_files(
+    paths: files.Location | Iterable[files.Location], store: str | None
+) -> dict[str, int]:
+    """Return each file's URL, once, with its size in bytes. The store's own are left out."""
+    found: dict[str, int] = {}
+    for path in [paths] if isinstance(paths, str) or not isinstance(paths, Iterable) else paths:
+        if not isinstance(path, str | os.PathLike) or not os.fspath(path):
+            raise InputError(f"Expected the path or URL of trade files, not {path!r:.40}.")
+        url = files.absolute(path)
+        with files.reaching(url):
+            matches = _expand(url) if files.is_local(url) else _expand_remote(url)
+        matches = {
+            n: size for n, size in matches.items() if not (store and n.startswith(f"{store}/"))
+        }
+        if not matches:
+            cause = "holds no trade files" if files.exists(url) else "matches no file"
+            raise InputError(f"{files.redacted(os.fspath(path))} {cause}. Check the path.")
+        found |= sorted(matches.items())
+    if not found:
+        raise InputError("There is nothing to ingest. Name a file, folder, glob or URL.")
+    return found
+
+
+def _expand(pattern: str) -> dict[str, int]:
+    if Path(pattern).exists():
+        tops = [pattern]
+    else:
+        matches = glob.glob(pattern, recursive=True)  # noqa: PTH207 (Path.glob needs a root)
+        tops = [match for match in matches if not _CLUTTER.fullmatch(Path(match).name)]
+    found: list[Path] = []
+    walked = set()
+    for top in tops:
+        if not Path(top).is_dir():
+            found.append(Path(top))
+            continue
+        for folder, folders, names in os.walk(top, onerror=_refuse, followlinks=True):
+            if (real := Path(folder).resolve()) in walked:  # links can form a loop
+                folders.clear()
+                continue
+            walked.add(real)
+            folders[:] = [name for name in folders if not _CLUTTER.fullmatch(name)]
+            found += [Path(folder, name) for name in names if not _CLUTTER.fullmatch(name)]
+    # A broken link stays in the list, to be reported as a file that cannot be read.
+    return {str(path): path.stat().st_size if path.exists() else 0 for path in found}
+
+
+def _refuse(error: OSError) -> None:
+    raise InputError(f"Cannot list {error.filename}: {error.strerror}.")
+
+
+def _expand_remote(url: str) -> dict[str, int]:
+    fs, path = files.resolve(url)
+    if fs.isfile(path):
+        return {url: fs.size(path) or 0}
+    tops = [path] if fs.exists(path) else fs.glob(path)
+    scheme_and_host = url.removesuffix(path) if url.endswith(path) else None
+    found = {}
+    for top in tops:
+        for name, info in fs.find(top, detail=True).items():
+            parts = name.removeprefix(top).split("/") + name.split("/")[-1:]
+            if not name.endswith("/") and not any(map(_CLUTTER.fullmatch, parts)):
+                full = fs.unstrip_protocol(name) if scheme_and_host is None else None
+                found[full or f"{scheme_and_host}{name}"] = info.get("size") or 0
+    return found

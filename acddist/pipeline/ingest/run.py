@@ -4,34 +4,124 @@ Workers split each file into sorted runs by symbol and day, then merge the runs 
 encode it once. Readers see nothing until the driver commits.
 """
 
+import datetime as dt
 import logging
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import partial
 from typing import Any
 
 from acddist import files
+from acddist.engine.connect import open_engine
 from acddist.engine.tasks import Engine
 from acddist.errors import InputError
 from acddist.pipeline.ingest import tasks
-from acddist.pipeline.ingest.frames import stage_frame
+from acddist.pipeline.ingest.frames import is_frame, repeatable, stage_frame
 from acddist.pipeline.ingest.plan import Parsed, Plan, SymbolDay, stored_partition
-from acddist.pipeline.ingest.report import FileReport, name_some
-from acddist.pipeline.ingest.request import Request
+from acddist.pipeline.ingest.report import FileReport, IngestReport, name_some, spell_failures
+from acddist.pipeline.ingest.request import Request, find_files, make_request
 from acddist.pipeline.ingest.tasks import Failure, Inspected, ParseTask, map_in_batches
+from acddist.progress import Progress
+from acddist.scratch import redoing_damage
 from acddist.ticks.sessions import Calendar
 from acddist.ticks.store import layout
 from acddist.ticks.store.partition_file import is_sound
-from acddist.ticks.store.records import IngestRecord, IngestRecords
-from acddist.ticks.store.rejects import save_rejects
-from acddist.ticks.store.writer import Change, Writer
+from acddist.ticks.store.records import IngestRecord, IngestRecords, save_rejects
+from acddist.ticks.store.writer import Change, Writer, open_writer
 
 log = logging.getLogger(__name__)
+
+# Files are committed in groups, which bounds the spills and the work that a kill loses.
+_COMMIT_BYTES = 8 << 30
+_COMMIT_FILES = 20_000
 
 # Rough rates, only to size tasks.
 _BYTES_A_SECOND = 100e6
 _ROWS_A_SECOND = 5e6
 _SECONDS_A_FILE = 0.005
+
+
+@files.redacting_errors()
+def ingest(
+    trades: files.Location | Iterable[files.Location] | Any,
+    store: files.Location,
+    *,
+    format: str | None = None,
+    symbol: str | None = None,
+    symbols: str | Iterable[str] | None = None,
+    date: dt.date | str | None = None,
+    calendar: str | None = None,
+    session: str | None = None,
+    tz: str | None = None,
+    columns: Mapping[str, str | int] | None = None,
+    date_order: str | None = None,
+    time_unit: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    on_error: str = "stop",
+    client: Any = None,
+    workers: int | None = None,
+    progress: Progress | None = None,
+) -> IngestReport:
+    """Add trades to `store`, making it if need be.
+
+    `trades` is files, folders, globs or fsspec URLs, or one pandas, Arrow, Polars or Dask frame.
+    `symbols` picks from them. `symbol`, `date` and `tz` supply what a file leaves out, and
+    `columns` maps roles to column names. Trading hours come from `calendar` ("XNYS") or from
+    `session` ("10:00-18:25") in `tz`. `date_order`, `time_unit`, `decimal` and `encoding` settle
+    what a file leaves ambiguous. `on_error="skip"` sets malformed rows aside.
+
+    A file or frame seen before adds nothing, and a reissued file replaces its earlier rows. A
+    file that cannot be read stores nothing and is listed in the report's `failed`; if none can be
+    read, InputError is raised.
+    """
+    request = make_request(
+        format=format,
+        symbol=symbol,
+        symbols=symbols,
+        date=date,
+        calendar=calendar,
+        session=session,
+        tz=tz,
+        columns=columns,
+        date_order=date_order,
+        time_unit=time_unit,
+        decimal=decimal,
+        encoding=encoding,
+        on_error=on_error,
+    )
+    sizes = {} if is_frame(trades) else find_files(trades, files.absolute(store))
+    with open_engine(client, workers, progress) as engine, open_writer(store) as writer:
+        engine.require(f"{writer.url}/{layout.MANIFEST}", f"the store {writer.url}")
+        run = IngestRun(engine, writer, request)
+        if sizes:
+            for group in _commit_groups(sizes):
+                redoing_damage(partial(run.add_files, group))
+        else:
+            redoing_damage(partial(run.add_frame, repeatable(trades)))
+    report = IngestReport(
+        files.redacted(writer.url), [run.reports[url] for url in sizes or run.reports]
+    )
+    errors = spell_failures(report.failed)
+    fatal = errors.pop() if len(report.failed) == len(report.files) else None
+    for error in errors:
+        log.error("%s", error)
+    if fatal:
+        raise InputError(fatal)
+    run.warn()
+    return report
+
+
+def _commit_groups(sizes: Mapping[str, int]) -> Iterator[dict[str, int]]:
+    group: dict[str, int] = {}
+    total = 0
+    for url, size in sizes.items():
+        if group and (total + size > _COMMIT_BYTES or len(group) == _COMMIT_FILES):
+            yield group
+            group, total = {}, 0
+        group[url] = size
+        total += size
+    yield group
 
 
 class IngestRun:
@@ -193,14 +283,14 @@ class IngestRun:
                 del incoming[url]
 
     def _build(self, plan: Plan) -> tuple[list[Change], dict[SymbolDay, str]]:
-        recipes, changes = plan.work()
-        costs = [_SECONDS_A_FILE + recipe.rows / _ROWS_A_SECOND for recipe in recipes]
+        partitions, changes = plan.work()
+        costs = [_SECONDS_A_FILE + partition.rows / _ROWS_A_SECOND for partition in partitions]
         task = partial(tasks.build_partition, self._writer.url)
-        results = map_in_batches(self._engine, "write", task, recipes, costs)
+        results = map_in_batches(self._engine, "write", task, partitions, costs)
         broken = {}
-        for recipe, result in zip(recipes, results, strict=True):
+        for partition, result in zip(partitions, results, strict=True):
             if isinstance(result, Failure):
-                broken[recipe.symbol, recipe.date.isoformat()] = result.message
+                broken[partition.symbol, partition.date.isoformat()] = result.message
             else:
                 changes.append(result)
         return changes, broken

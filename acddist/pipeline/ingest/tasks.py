@@ -18,7 +18,7 @@ from acddist.ticks.reading.base import Account, Reader, ReadOptions
 from acddist.ticks.sessions import Calendar
 from acddist.ticks.store.reader import DamagedPartition
 from acddist.ticks.store.rebuild import PartitionPlan, rebuild
-from acddist.ticks.store.rejects import stage_rejects
+from acddist.ticks.store.records import stage_rejects
 from acddist.ticks.store.sorted_files import SortedTicksFile, spill
 from acddist.ticks.store.writer import Change
 
@@ -97,12 +97,12 @@ def pick(chunk: pa.Table, symbols: list[str] | None, account: Account) -> pa.Tab
     return picked
 
 
-def build_partition(store: str, recipe: PartitionPlan) -> Change | Failure:
+def build_partition(store: str, plan: PartitionPlan) -> Change | Failure:
     try:
-        return rebuild(store, recipe)
+        return rebuild(store, plan)
     except DamagedPartition:
         return Failure(
-            f"the stored {recipe.symbol} {recipe.date} is damaged and has rows of other files. "
+            f"the stored {plan.symbol} {plan.date} is damaged and has rows of other files. "
             "Ingest all of that day's files together."
         )
 

@@ -40,52 +40,52 @@ def _aggressor(buyer_is_maker: str) -> int:
     return {"true": Flag.SELLER_INITIATED, "false": Flag.BUYER_INITIATED}[buyer_is_maker.lower()]
 
 
-def _positions(sample: FileHead) -> dict[str, int] | None:
+def _positions(head: FileHead) -> dict[str, int] | None:
     """Spot trades and futures aggTrades are equally wide, so look for the first true or false."""
     for time in 4, 5:
         shape = {0: r"\d+", time: r"\d{13}|\d{16}|[\d.,]+e\+\d+", time + 1: "true|false"}
-        if sample.width <= time + 3 and mostly(sample, shape):
+        if head.width <= time + 3 and mostly(head, shape):
             return {"price": 1, "size": 2, "time": time, "maker": time + 1}
     return None
 
 
-def _feed(sample: FileHead, roles: dict[str, int]) -> str:
+def _feed(head: FileHead, roles: dict[str, int]) -> str:
     """Only spot files end in "best match"; only aggTrades give a first and a last trade's id."""
-    if sample.names:
-        spot, aggregated = has(sample, "is_best_match"), has(sample, "first_trade_id")
+    if head.names:
+        spot, aggregated = has(head, "is_best_match"), has(head, "first_trade_id")
     else:
-        spot, aggregated = sample.width > roles["maker"] + 1, roles["time"] == 5
+        spot, aggregated = head.width > roles["maker"] + 1, roles["time"] == 5
     return "binance" + " futures" * (not spot) + " aggTrades" * aggregated
 
 
-def _recognises(sample: FileHead) -> bool:
-    if sample.names is None:
-        return _positions(sample) is not None
-    time = sample.find(*_NAMES["time"].split()) if has(sample, "is_buyer_maker") else None
-    return time is not None and not mostly(sample, {time: r".*:.*"})
+def _recognises(head: FileHead) -> bool:
+    if head.names is None:
+        return _positions(head) is not None
+    time = head.find(*_NAMES["time"].split()) if has(head, "is_buyer_maker") else None
+    return time is not None and not mostly(head, {time: r".*:.*"})
 
 
-def _layout(sample: FileHead, options: ReadOptions) -> Layout:
-    if sample.names:
-        roles = find_roles(sample, options, _NAMES, "time price size maker")
+def _layout(head: FileHead, options: ReadOptions) -> Layout:
+    if head.names:
+        roles = find_roles(head, options, _NAMES, "time price size maker")
     else:
-        require_positions(sample, options, "Binance", 6)
-        if not (roles := _positions(sample) or {}):
-            raise sample.error("these are not Binance trades or aggTrades. Give --format generic.")
-    if mostly(sample, {roles["time"]: r"[\d.,]+e\+\d+"}):
-        raise sample.error("a spreadsheet has rounded the times. Use the original file.")
+        require_positions(head, options, "Binance", 6)
+        if not (roles := _positions(head) or {}):
+            raise head.error("these are not Binance trades or aggTrades. Give --format generic.")
+    if mostly(head, {roles["time"]: r"[\d.,]+e\+\d+"}):
+        raise head.error("a spreadsheet has rounded the times. Use the original file.")
     unit = options.time_unit if options.time_unit in ("s", "ms", "us", "ns") else None
-    unit = unit or ("us" if mostly(sample, {roles["time"]: r"\d{16}"}) else "ms")
+    unit = unit or ("us" if mostly(head, {roles["time"]: r"\d{16}"}) else "ms")
     return Layout(
         time=epoch(roles["time"], unit),
         symbol=Symbol(roles["symbol"])
         if "symbol" in roles
-        else symbol_from(in_name(sample, _NAME), sample, options),
+        else symbol_from(in_name(head, _NAME), head, options),
         price=Number(roles["price"]),
         size=Number(roles["size"]),
         flags=(Coded(roles["maker"], _aggressor, "true or false"),),
-        decimal=decimal_mark(sample, options, roles["price"], roles["size"]),
-        format=_feed(sample, roles),
+        decimal=decimal_mark(head, options, roles["price"], roles["size"]),
+        format=_feed(head, roles),
     )
 
 

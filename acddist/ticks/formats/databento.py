@@ -1,21 +1,40 @@
-"""Databento's trades, as CSV or as the table that `dbn.py` makes of a DBN file."""
+"""Databento's trades, as CSV or in its binary encoding, DBN."""
 
+import datetime as dt
 import re
+from collections import defaultdict
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from acddist.errors import InputError
 from acddist.ticks.formats.vendor import decimal_mark, find_roles, has, mostly
 from acddist.ticks.reading.base import BadValueError, ReadOptions
-from acddist.ticks.reading.fields import Coded, Field, Number, Symbol, TextField
+from acddist.ticks.reading.columnar import read_batches, text_rows
+from acddist.ticks.reading.fields import Coded, ColumnField, Field, Number, Symbol, TextField
 from acddist.ticks.reading.head import Columns, FileHead, Needs
 from acddist.ticks.reading.infer_time import infer_time
+from acddist.ticks.reading.input_file import InputFile
 from acddist.ticks.reading.layout import Format, Layout
 from acddist.ticks.reading.times import epoch
+from acddist.ticks.reading.zones import DAY
 from acddist.ticks.schema import Flag
 
+MAGICS = tuple(b"DBN" + bytes([version]) for version in range(1, 9))
+_CHUNK_RECORDS = 1 << 17
+_HEAD_ROWS = 500
+_NUMBERS = "ts_recv", "ts_event", "publisher_id", "instrument_id", "price", "size"
+_LETTERS = "action", "side"
+# Record type and bytes. Each of these starts with the fields of a trade.
+_RECORDS = {"trades": (0, 48), "tbbo": (1, 80), "mbp-1": (1, 80), "mbp-10": (10, 368)}
+
+# Instrument id -> (first day, day after the last, symbol)
+Symbols = dict[int, list[tuple[dt.date, dt.date, str]]]
 _NAMES = {
     "time": "ts_event",
     "symbol": "symbol",
@@ -35,12 +54,107 @@ _CALENDARS = {"1": "CMES", **{str(publisher): "XNYS" for publisher in _US_EQUITI
 
 
 @dataclass(frozen=True)
-class _FixedPrice:
-    column: int
+class DbnFile:
+    """The binary encoding, versions 1 to 3, presented with the columns of the CSV."""
 
-    @property
-    def needs(self) -> Needs:
-        return {self.column: pa.int64()}
+    source: InputFile
+
+    def read_head(self) -> FileHead:
+        batches = list(self._batches(first_only=True))
+        names = tuple(batches[0].schema.names) if batches else _NUMBERS
+        return FileHead(
+            self.source, self, names, len(names), text_rows(batches[0]) if batches else []
+        )
+
+    def pieces(self) -> list[None]:
+        return [None]
+
+    def read(
+        self, piece: None, needs: Needs, convert: Callable[[Columns], Any], *, decimal: str = "."
+    ) -> Iterator[Any]:
+        batches = (batch.select(list(needs)) for batch in self._batches())
+        return read_batches(batches, 0, needs, convert, decimal)
+
+    def _batches(self, *, first_only: bool = False) -> Iterator[pa.RecordBatch]:
+        try:
+            import databento_dbn as dbn
+        except ImportError:
+            raise InputError(
+                f"{self.source}: reading DBN needs an extra. "
+                "In acddist's checkout, run: pip install '.[databento]'"
+            ) from None
+        with self.source.open() as stream:
+            head = stream.read(8)
+            try:
+                metadata = dbn.Metadata.decode(
+                    head + stream.read(int.from_bytes(head[4:], "little"))
+                )
+            except dbn.DBNError as error:
+                raise self._damaged(str(error).splitlines()[0]) from None
+            if str(metadata.schema) not in _RECORDS:
+                raise InputError(
+                    f"{self.source}: holds {metadata.schema or 'mixed'} records, not trades. "
+                    "Request Databento's trades schema."
+                )
+            kind, size = _RECORDS[str(metadata.schema)]
+            size += 8 * metadata.ts_out
+            # Viewing the bytes spares the decoder's Python object for every trade.
+            trade = np.dtype(dbn.TradeMsg._dtypes)  # type: ignore[attr-defined]
+            dtype = np.dtype([("trade", trade), ("rest", f"V{size - trade.itemsize}")])
+            symbols = _symbols(metadata)
+            while block := stream.read(size * (_HEAD_ROWS if first_only else _CHUNK_RECORDS)):
+                records = np.frombuffer(block, dtype, len(block) // size)["trade"]
+                if ((records["length"] != size // 4) | (records["rtype"] != kind)).any():
+                    raise InputError(
+                        f"{self.source}: other records are mixed with the trades, as in a live "
+                        "capture. Convert it to CSV with Databento's tools."
+                    )
+                if len(block) % size:
+                    raise self._damaged("its last record is cut short")
+                yield _batch(records, symbols)
+                if first_only:
+                    return
+
+    def _damaged(self, cause: str) -> InputError:
+        return InputError(
+            f"{self.source}: the DBN file is truncated or damaged ({cause}). Fetch it again."
+        )
+
+
+def _symbols(metadata: Any) -> Symbols:
+    symbols: Symbols = defaultdict(list)
+    inverse = str(metadata.stype_out) != "instrument_id"
+    for requested, intervals in metadata.mappings.items():
+        for interval in intervals:
+            mapped = interval["symbol"]
+            instrument, symbol = (requested, mapped) if inverse else (mapped, requested)
+            if instrument.isdecimal():
+                span = interval["start_date"], interval["end_date"]
+                symbols[int(instrument)].append((*span, symbol))
+    return symbols
+
+
+def _batch(records: np.ndarray, symbols: Symbols) -> pa.RecordBatch:
+    columns = {name: pa.array(np.ascontiguousarray(records[name])) for name in _NUMBERS}
+    columns |= {name: pa.array(np.ascontiguousarray(records[name])) for name in _LETTERS}
+    if symbols:
+        # Ids are reassigned, so a symbol holds for a span of UTC days of receipt.
+        days = records["ts_recv"] // DAY
+        keys, codes = np.unique(days << 32 | records["instrument_id"], return_inverse=True)
+        names = [_symbol(symbols, *divmod(key, 1 << 32)) for key in keys.tolist()]
+        columns["symbol"] = pa.array(names, pa.string()).take(codes)
+    return pa.record_batch(columns)
+
+
+def _symbol(symbols: Symbols, day: int, instrument: int) -> str:
+    date = dt.date(1970, 1, 1) + dt.timedelta(day)
+    spans = symbols.get(instrument, ())
+    return next((symbol for start, end, symbol in spans if start <= date < end), "")
+
+
+@dataclass(frozen=True)
+class _FixedPrice(ColumnField):
+    kind = pa.int64()
 
     def __call__(self, columns: Columns) -> pa.Array:
         values = columns[self.column]
@@ -64,46 +178,46 @@ def _same_instrument(first: str, instrument: str) -> int:
     return 0
 
 
-def _price(sample: FileHead, roles: dict[str, int]) -> Field:
+def _price(head: FileHead, roles: dict[str, int]) -> Field:
     """The same header carries decimal prices or whole billionths."""
-    prices = [text.strip().lstrip("-") for text in sample.values(roles["price"])]
+    prices = [text.strip().lstrip("-") for text in head.values(roles["price"])]
     if any("e+" in text.lower() for text in prices):
-        raise sample.error("a spreadsheet has rounded the prices. Use the original file.")
+        raise head.error("a spreadsheet has rounded the prices. Use the original file.")
     # A spreadsheet writes 5528.000000000 as 5528, so beside ISO times only a huge price is raw.
     is_huge = any(re.match(r"\d{8}", text) for text in prices)
-    has_raw_times = mostly(sample, {roles["time"]: r"\d+"})
+    has_raw_times = mostly(head, {roles["time"]: r"\d+"})
     if is_huge or (has_raw_times and all(map(str.isdecimal, prices))):
         return _FixedPrice(roles["price"])
     return Number(roles["price"])
 
 
-def _layout(sample: FileHead, options: ReadOptions) -> Layout:
-    if not has(sample, "action"):
-        raise sample.error("holds bars or quotes, not trades. Request Databento's trades schema.")
-    roles = find_roles(sample, options, _NAMES, "time price size venue instrument side")
+def _layout(head: FileHead, options: ReadOptions) -> Layout:
+    if not has(head, "action"):
+        raise head.error("holds bars or quotes, not trades. Request Databento's trades schema.")
+    roles = find_roles(head, options, _NAMES, "time price size venue instrument side")
     flags = [Coded(roles["side"], _aggressor, "a side")]
     symbol: Field | str
     if "symbol" in roles:
         symbol = Symbol(roles["symbol"])
     elif options.symbol:
         symbol = options.symbol
-        only = partial(_same_instrument, sample.rows[0][roles["instrument"]].strip())
+        only = partial(_same_instrument, head.rows[0][roles["instrument"]].strip())
         flags.append(Coded(roles["instrument"], only, "the one instrument that --symbol names"))
     else:
-        raise sample.error("no symbols. Give --symbol, or --column symbol=instrument_id.")
-    is_iso = mostly(sample, {roles["time"]: ".*:.*"})
-    calendars = {_CALENDARS.get(text.strip()) for text in sample.values(roles["venue"])}
+        raise head.error("no symbols. Give --symbol, or --column symbol=instrument_id.")
+    is_iso = mostly(head, {roles["time"]: ".*:.*"})
+    calendars = {_CALENDARS.get(text.strip()) for text in head.values(roles["venue"])}
     return Layout(
-        time=infer_time(sample, roles, options, "UTC") if is_iso else epoch(roles["time"], "ns"),
+        time=infer_time(head, roles, options, "UTC") if is_iso else epoch(roles["time"], "ns"),
         symbol=symbol,
-        price=_price(sample, roles),
+        price=_price(head, roles),
         size=Number(roles["size"]),
         venue=TextField(roles["venue"]),
         flags=tuple(flags),
         not_trades={"order book event": Coded(roles["action"], _is_book_event, "an action")},
-        decimal=decimal_mark(sample, options, roles["price"]),
+        decimal=decimal_mark(head, options, roles["price"]),
         calendar=calendars.pop() if len(calendars) == 1 else None,
     )
 
 
-DATABENTO = Format("databento", lambda sample: has(sample, "ts_event", "publisher_id"), _layout)
+DATABENTO = Format("databento", lambda head: has(head, "ts_event", "publisher_id"), _layout)

@@ -8,8 +8,7 @@ import pyarrow as pa
 
 from acddist.errors import InputError, check_choice
 from acddist.ticks.formats.binance import BINANCE
-from acddist.ticks.formats.databento import DATABENTO
-from acddist.ticks.formats.dbn import MAGICS, DbnFile
+from acddist.ticks.formats.databento import DATABENTO, MAGICS, DbnFile
 from acddist.ticks.formats.generic import GENERIC, USUAL_NAMES
 from acddist.ticks.formats.highfrequency import HIGHFREQUENCY
 from acddist.ticks.formats.lean import LEAN
@@ -20,12 +19,11 @@ from acddist.ticks.formats.tickdata import TICKDATA
 from acddist.ticks.formats.wrds import WRDS
 from acddist.ticks.reading.base import Account, Reader, ReadOptions
 from acddist.ticks.reading.columnar import KIND_BY_MAGIC, ColumnarFile
-from acddist.ticks.reading.dates import DATE_ORDERS
 from acddist.ticks.reading.head import BadRow, FileHead
 from acddist.ticks.reading.input_file import InputFile, sources_in
 from acddist.ticks.reading.layout import Format, LayoutReader
 from acddist.ticks.reading.sniff import sniff
-from acddist.ticks.reading.times import UNITS
+from acddist.ticks.reading.times import DATE_ORDERS, UNITS
 from acddist.ticks.reading.zones import check_zone
 
 # Asked in this order. The generic reader takes anything, so it stays last.
@@ -52,7 +50,7 @@ def open_reader(url: str, options: ReadOptions) -> Reader:
         return readers[0]
     if len({reader.format for reader in readers}) > 1:
         raise InputError(f"{url}: the archive mixes formats. Unpack it first.")
-    return _Several(tuple(readers))
+    return _ArchiveReader(tuple(readers))
 
 
 def check_options(options: ReadOptions) -> None:
@@ -77,52 +75,48 @@ def check_options(options: ReadOptions) -> None:
             ) from None
 
 
-def choose_format(sample: FileHead, options: ReadOptions) -> Format:
+def choose_format(head: FileHead, options: ReadOptions) -> Format:
     if options.format:
         return FORMATS[_ALIASES.get(options.format, options.format)]
-    return next(format for format in FORMATS.values() if format.recognises(sample))
+    return next(format for format in FORMATS.values() if format.recognises(head))
 
 
 def _open(source: InputFile, options: ReadOptions) -> Reader | None:
-    sample = _sample(source, options)
-    if not sample.rows:
-        _require_no_rows(sample)
+    head = _read_head(source, options)
+    if head.rows and (chosen := choose_format(head, options)).prepare:
+        head = chosen.prepare(head)
+    if not head.rows:
+        _require_no_rows(head)
         return None
-    chosen = choose_format(sample, options)
-    if chosen.prepare:
-        sample = chosen.prepare(sample)
-        if not sample.rows:
-            _require_no_rows(sample)
-            return None
-    layout = chosen.layout(sample, options)
+    layout = chosen.layout(head, options)
     calendar = layout.calendar or chosen.calendar
-    return LayoutReader(layout.format or chosen.name, calendar, source, sample.container, layout)
+    return LayoutReader(layout.format or chosen.name, calendar, source, head.container, layout)
 
 
-def _sample(source: InputFile, options: ReadOptions) -> FileHead:
-    head = source.head(8)
-    if head.startswith(MAGICS):
-        return DbnFile(source).sample()
+def _read_head(source: InputFile, options: ReadOptions) -> FileHead:
+    start = source.head(8)
+    if start.startswith(MAGICS):
+        return DbnFile(source).read_head()
     for magic, kind in KIND_BY_MAGIC.items():
-        if head.startswith(magic):
-            return ColumnarFile(source, kind).sample()
+        if start.startswith(magic):
+            return ColumnarFile(source, kind).read_head()
     return sniff(source, options.encoding)
 
 
-def _require_no_rows(sample: FileHead) -> None:
+def _require_no_rows(head: FileHead) -> None:
     """A header alone is a day without trades; anything else without a usable row is an error."""
-    for piece in sample.container.pieces():
-        for chunk in sample.container.read(piece, {0: pa.string()}, lambda c: len(c[0])):
+    for piece in head.container.pieces():
+        for chunk in head.container.read(piece, {0: pa.string()}, lambda c: len(c[0])):
             if isinstance(chunk, BadRow):
-                raise InputError(f"{sample.source}, {chunk.place}: {chunk.cause}.")
+                raise InputError(f"{head.source}, {chunk.place}: {chunk.cause}.")
             if chunk:
-                raise sample.error("no trades in its first lines. Is this a trade file?")
-    if sample.width < 2 and sample.find(*USUAL_NAMES["time"].split()) is None:
-        raise sample.error("no trades. Is this a trade file?")
+                raise head.error("no trades in its first lines. Is this a trade file?")
+    if head.width < 2 and head.find(*USUAL_NAMES["time"].split()) is None:
+        raise head.error("no trades. Is this a trade file?")
 
 
 @dataclass(frozen=True)
-class _Several:
+class _ArchiveReader:
     """The files of one archive, read in turn. A file without rows is the case of none."""
 
     readers: tuple[Reader, ...]

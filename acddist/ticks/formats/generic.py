@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
@@ -9,14 +10,21 @@ from urllib.parse import unquote
 
 import pyarrow as pa
 
-from acddist.ticks.reading.amounts import decimal_mark, number_field
 from acddist.ticks.reading.base import BadValueError, ReadOptions
 from acddist.ticks.reading.columnar import cast
-from acddist.ticks.reading.fields import Blank, Coded, Field, Symbol, TextField
+from acddist.ticks.reading.fields import (
+    Blank,
+    Coded,
+    Field,
+    FormattedNumber,
+    Number,
+    Symbol,
+    TextField,
+    number_pattern,
+)
 from acddist.ticks.reading.head import BadRow, FileHead, name_key
 from acddist.ticks.reading.infer_time import infer_time
-from acddist.ticks.reading.layout import Format, Layout
-from acddist.ticks.reading.order import direction
+from acddist.ticks.reading.layout import Format, Layout, direction
 from acddist.ticks.reading.times import STAMP_PATTERN
 
 # Best first. Case, spaces and punctuation are ignored.
@@ -41,25 +49,25 @@ _STAMP = re.compile(STAMP_PATTERN)
 _HIVE_SYMBOL = re.compile(r"/(?:symbol|ticker|sym)=([^/]+)(?=/)", re.IGNORECASE)
 
 
-def _layout(sample: FileHead, options: ReadOptions) -> Layout:
-    roles = _roles(sample, options)
+def _layout(head: FileHead, options: ReadOptions) -> Layout:
+    roles = _roles(head, options)
     numeric = {role: roles[role] for role in ("price", "size") if role in roles}
-    decimal = options.decimal or decimal_mark(sample, numeric.values())
+    decimal = options.decimal or _decimal_mark(head, numeric.values())
     numbers = {
-        role: number_field(sample, column, decimal, stated=bool(options.decimal))
+        role: _number_field(head, column, decimal, stated=bool(options.decimal))
         for role, column in numeric.items()
     }
     layout = Layout(
-        time=infer_time(sample, roles, options, _zone_in_header(sample, roles)),
-        symbol=Symbol(roles["symbol"], sample.guessed_encoding)
+        time=infer_time(head, roles, options, _zone_in_header(head, roles)),
+        symbol=Symbol(roles["symbol"], head.guessed_encoding)
         if "symbol" in roles
-        else _only_symbol(sample, options),
+        else _only_symbol(head, options),
         price=numbers.get("price"),
         size=numbers.get("size"),
         venue=TextField(roles["venue"]) if "venue" in roles else None,
-        not_trades=_not_trades(sample, numbers.get("price")),
+        not_trades=_not_trades(head, numbers.get("price")),
         decimal=decimal,
-        ignored=tuple(name for name in sample.names or () if _CONDITION.fullmatch(name_key(name))),
+        ignored=tuple(name for name in head.names or () if _CONDITION.fullmatch(name_key(name))),
     )
     if layout.ignored:
         # Without the file's name, so that a folder of like files warns once.
@@ -68,20 +76,20 @@ def _layout(sample: FileHead, options: ReadOptions) -> Layout:
             "as regular ones. Remove them first, or give the vendor's --format.",
             stacklevel=1,
         )
-    return replace(layout, newest_first=_is_newest_first(sample, layout))
+    return replace(layout, newest_first=_is_newest_first(head, layout))
 
 
-def _is_newest_first(sample: FileHead, layout: Layout) -> bool:
+def _is_newest_first(head: FileHead, layout: Layout) -> bool:
     """Ask the first rows and, only if they leave it open, the first chunk."""
-    columns = list(zip(*sample.rows, strict=True))
+    columns = list(zip(*head.rows, strict=True))
     with suppress(BadValueError):
-        head = {
+        first = {
             at: cast(pa.array(columns[at], pa.string()), kind, layout.decimal)
             for at, kind in layout.needs.items()
         }
-        if found := direction(layout.convert(head)[0]):
+        if found := direction(layout.convert(first)[0]):
             return found < 0
-    container = sample.container
+    container = head.container
     chunks = container.read(
         container.pieces()[0], layout.needs, layout.convert, decimal=layout.decimal
     )
@@ -89,16 +97,16 @@ def _is_newest_first(sample: FileHead, layout: Layout) -> bool:
     return next(filter(None, map(direction, islice(good, 8))), 0) < 0
 
 
-def _roles(sample: FileHead, options: ReadOptions) -> dict[str, int]:
-    roles = {role: sample.position(str(name)) for role, name in options.columns.items()}
+def _roles(head: FileHead, options: ReadOptions) -> dict[str, int]:
+    roles = {role: head.position(str(name)) for role, name in options.columns.items()}
     if len(set(roles.values())) < len(roles):
-        raise sample.error("--column gives one column two roles.")
+        raise head.error("--column gives one column two roles.")
     if "price" not in roles:
-        _refuse_bars_and_quotes(sample)
+        _refuse_bars_and_quotes(head)
     for role, names in USUAL_NAMES.items():
         if role in roles or (role == "time" and roles.keys() & _CLOCK_ROLES):
             continue
-        found = sample.find(*names.split())
+        found = head.find(*names.split())
         if found is not None and found not in roles.values():
             roles[role] = found
     if "time" in roles or roles.keys() >= _CLOCK_ROLES:
@@ -106,84 +114,120 @@ def _roles(sample: FileHead, options: ReadOptions) -> dict[str, int]:
     if "date" in roles:
         roles["time"] = roles.pop("date")
         return roles
-    if sample.names is None:
-        raise sample.error(
+    if head.names is None:
+        raise head.error(
             "no header and no known format. Name the columns by position from 1, "
             "as in --column time=1 --column price=2."
         )
-    stamped = [at for at, text in enumerate(sample.rows[0]) if ":" in text and _STAMP.match(text)]
+    stamped = [at for at, text in enumerate(head.rows[0]) if ":" in text and _STAMP.match(text)]
     if len(stamped) == 1:  # such as the unnamed index of a data frame
         return {**roles, "time": stamped[0]}
-    listed = ", ".join(sample.names[:12])[:200]
-    raise sample.error(f"no time column among {listed}. Name it with --column time=NAME.")
+    listed = ", ".join(head.names[:12])[:200]
+    raise head.error(f"no time column among {listed}. Name it with --column time=NAME.")
 
 
-def _zone_in_header(sample: FileHead, roles: dict[str, int]) -> str | None:
-    name = sample.names[roles["time"]] if sample.names and "time" in roles else ""
+def _zone_in_header(head: FileHead, roles: dict[str, int]) -> str | None:
+    name = head.names[roles["time"]] if head.names and "time" in roles else ""
     return "UTC" if re.search(r"(utc|gmt)(?!\s*[-+]\s*\d)", name, re.IGNORECASE) else None
 
 
-def _has(sample: FileHead, pattern: str) -> bool:
-    return any(re.fullmatch(pattern, name_key(name)) for name in sample.names or ())
+def _has(head: FileHead, pattern: str) -> bool:
+    return any(re.fullmatch(pattern, name_key(name)) for name in head.names or ())
 
 
-def _has_quotes(sample: FileHead) -> bool:
+def _has_quotes(head: FileHead) -> bool:
     sides = "bids?", "asks?|offer|ofr"
-    return all(_has(sample, rf"(best)?({side})\d*(price|px|prc)?\d*") for side in sides)
+    return all(_has(head, rf"(best)?({side})\d*(price|px|prc)?\d*") for side in sides)
 
 
-def _refuse_bars_and_quotes(sample: FileHead) -> None:
+def _refuse_bars_and_quotes(head: FileHead) -> None:
     def has(*names: str) -> bool:
-        return all(_has(sample, f"(bid|ask|adj)?{name}(price|px)?") for name in names)
+        return all(_has(head, f"(bid|ask|adj)?{name}(price|px)?") for name in names)
 
     fix = "not trades. If each row is a trade, name its price with --column price=NAME."
-    priced = _has(sample, "(trade)?(price|px|prc)")
-    if has("open", "high", "low") and not (priced and _type_column(sample) is not None):
-        raise sample.error(f"holds bars, {fix}")
+    priced = _has(head, "(trade)?(price|px|prc)")
+    if has("open", "high", "low") and not (priced and _type_column(head) is not None):
+        raise head.error(f"holds bars, {fix}")
     if priced:
         return
     if has("high", "low") or has("o", "h", "l", "c") or has("close"):
-        raise sample.error(f"holds bars, {fix}")
-    if _has_quotes(sample):
-        raise sample.error(f"holds quotes, {fix}")
+        raise head.error(f"holds bars, {fix}")
+    if _has_quotes(head):
+        raise head.error(f"holds quotes, {fix}")
 
 
-def _only_symbol(sample: FileHead, options: ReadOptions) -> str:
-    if folders := _HIVE_SYMBOL.findall(sample.source.url):
+def _only_symbol(head: FileHead, options: ReadOptions) -> str:
+    if folders := _HIVE_SYMBOL.findall(head.source.url):
         return unquote(folders[-1])
     if options.symbol:
         return options.symbol
-    raise sample.error("no symbol column. Give --symbol, or --column symbol=NAME.")
+    raise head.error("no symbol column. Give --symbol, or --column symbol=NAME.")
 
 
 def _is_not_trade(kind: str) -> int:
     return kind.lower() not in ("trade", "t")
 
 
-def _type_column(sample: FileHead) -> int | None:
+def _type_column(head: FileHead) -> int | None:
     """Tick histories mix quotes with trades, and tell them apart in one column."""
-    for column, name in enumerate(sample.names or ()):
+    for column, name in enumerate(head.names or ()):
         if not re.fullmatch("(event|tick|record|msg|message)?type|event", name_key(name)):
             continue
-        kinds = {text.strip().lower() for text in sample.values(column)}
+        kinds = {text.strip().lower() for text in head.values(column)}
         if kinds & {"trade", "quote"} or ("q" in kinds and kinds <= {"t", "q"}):
             return column
         # Bid and ask may instead be the side of a trade, so a later row must settle it.
         if kinds & {"bid", "ask", "best_bid", "best_ask", "auction", "mkt. condition"} and any(
             kind.strip().lower() == "trade"
-            for chunk in sample.scan(column)
+            for chunk in head.scan(column)
             for kind in chunk.unique().to_pylist()
         ):
             return column
     return None
 
 
-def _not_trades(sample: FileHead, price: Field | None) -> dict[str, Field]:
-    if (column := _type_column(sample)) is not None:
+def _not_trades(head: FileHead, price: Field | None) -> dict[str, Field]:
+    if (column := _type_column(head)) is not None:
         return {"type is not trade": Coded(column, _is_not_trade, "a type of row")}
-    if price is not None and _has_quotes(sample):
+    if price is not None and _has_quotes(head):
         return {"quote without a trade price": Blank(price)}
     return {}
 
 
-GENERIC = Format("generic", lambda sample: True, _layout)
+GENERIC = Format("generic", lambda head: True, _layout)
+
+
+def _decimal_mark(head: FileHead, columns: Iterable[int]) -> str:
+    """Take the mark from the numbers that only one mark can read."""
+    point, comma = re.compile(number_pattern(".")), re.compile(number_pattern(","))
+    votes, doubtful = {".": 0, ",": 0}, None
+    for column in columns:
+        values = set(head.values(column))
+        # Among whole numbers in a file with semicolons, 2.500 may well be 2500.
+        in_doubt = ",." if head.delimiter == ";" and any(map(str.isdecimal, values)) else ","
+        for text in sorted(values):
+            by_point, by_comma = bool(point.match(text)), bool(comma.match(text))
+            if by_point != by_comma:
+                votes["." if by_point else ","] += 1
+            elif by_point and any(mark in text for mark in in_doubt):
+                doubtful = doubtful or text.strip()
+    if doubtful and votes["."] == votes[","]:
+        raise head.error(
+            f"the mark in {doubtful} may part decimals or thousands. "
+            "Give the decimal mark, as --decimal , or --decimal ."
+        )
+    return "," if votes[","] > votes["."] else "."
+
+
+def _number_field(head: FileHead, column: int, decimal: str, *, stated: bool) -> Field:
+    """Use the slower field only if the first rows need it, or the user gave the mark."""
+    formatted = re.compile(number_pattern(decimal))
+    plain = re.compile(rf"\s*[-+\deE{decimal}]+\s*")
+    is_formatted = any(
+        formatted.match(v) and not plain.fullmatch(v) for v in set(head.values(column))
+    )
+    return (
+        FormattedNumber(column, decimal)
+        if is_formatted or (stated and head.delimiter)
+        else Number(column)
+    )

@@ -1,9 +1,7 @@
 """Trade tables of R's highfrequency package: `DT,EX,SYMBOL,COND,SIZE,PRICE,CORR`."""
 
-from acddist.ticks.formats.tape import tape_layout
-from acddist.ticks.formats.vendor import NEW_YORK, find_roles, has, symbol_from
+from acddist.ticks.formats.vendor import NEW_YORK, find_roles, has, tape_layout
 from acddist.ticks.reading.base import ReadOptions
-from acddist.ticks.reading.fields import Symbol
 from acddist.ticks.reading.head import FileHead
 from acddist.ticks.reading.infer_time import infer_time
 from acddist.ticks.reading.layout import Format, Layout
@@ -19,14 +17,13 @@ _NAMES = {
 }
 
 
-def _recognises(sample: FileHead) -> bool:
-    return has(sample, "dt", "price") and (has(sample, "cond") or has(sample, "corr"))
+def _recognises(head: FileHead) -> bool:
+    return has(head, "dt", "price") and (has(head, "cond") or has(head, "corr"))
 
 
-def _layout(sample: FileHead, options: ReadOptions) -> Layout:
-    roles = find_roles(sample, options, _NAMES)
-    symbol = Symbol(roles["symbol"]) if "symbol" in roles else symbol_from(None, sample, options)
-    return tape_layout(sample, options, roles, infer_time(sample, roles, options, NEW_YORK), symbol)
+def _layout(head: FileHead, options: ReadOptions) -> Layout:
+    roles = find_roles(head, options, _NAMES)
+    return tape_layout(head, options, roles, infer_time(head, roles, options, NEW_YORK))
 
 
 HIGHFREQUENCY = Format("highfrequency", _recognises, _layout, calendar="XNYS")

@@ -2,8 +2,8 @@
 
 import re
 
-from acddist.ticks.reading.base import BadValueError, ReadOptions
-from acddist.ticks.reading.dates import parse_date
+from acddist.ticks.formats.vendor import NEW_YORK, date_from, symbol_from
+from acddist.ticks.reading.base import ReadOptions
 from acddist.ticks.reading.fields import Coded, Number, TextField
 from acddist.ticks.reading.head import FileHead
 from acddist.ticks.reading.layout import Format, Layout
@@ -40,42 +40,36 @@ def _suspicious(text: str) -> int:
     return {"0": 0, "1": Flag.SUSPICIOUS}[text]
 
 
-def _named(sample: FileHead) -> re.Match[str] | None:
-    return _NAME.fullmatch(sample.source.name) or _ARCHIVE.search(sample.source.url)
+def _named(head: FileHead) -> re.Match[str] | None:
+    return _NAME.fullmatch(head.source.name) or _ARCHIVE.search(head.source.url)
 
 
-def _recognises(sample: FileHead) -> bool:
-    return sample.names is None and _named(sample) is not None
+def _recognises(head: FileHead) -> bool:
+    return head.names is None and _named(head) is not None
 
 
-def _layout(sample: FileHead, options: ReadOptions) -> Layout:
-    named = _named(sample)
+def _layout(head: FileHead, options: ReadOptions) -> Layout:
+    named = _named(head)
     kind = named.groupdict().get("kind", "").lower() if named else ""
     # Bars have six columns too, but with a price where a tick has the exchange's letter.
-    has_bars = sample.width == _WIDTH and all(
-        len(row[3]) > 2 and row[3].isdigit() for row in sample.rows
+    has_bars = head.width == _WIDTH and all(
+        len(row[3]) > 2 and row[3].isdigit() for row in head.rows
     )
     if "quote" in kind:
-        raise sample.error("holds quotes, not trades. Give only the tick *_trade.zip files.")
+        raise head.error("holds quotes, not trades. Give only the tick *_trade.zip files.")
     if kind.startswith(("second", "minute")) or has_bars:
-        raise sample.error("holds bars, not trades. Give the files under LEAN's tick folder.")
-    if sample.width != _WIDTH:
-        raise sample.error(
-            f"LEAN equity ticks have {_WIDTH} columns, not {sample.width}. "
+        raise head.error("holds bars, not trades. Give the files under LEAN's tick folder.")
+    if head.width != _WIDTH:
+        raise head.error(
+            f"LEAN equity ticks have {_WIDTH} columns, not {head.width}. "
             "Read other files with --format generic and --column."
         )
-    if named:
-        try:
-            symbol, date = named["symbol"].upper(), parse_date(named["date"], "ymd")
-        except BadValueError:
-            raise sample.error(f"{named['date']} in the name is not a date.") from None
-    elif options.symbol and options.date:
-        symbol, date = options.symbol, options.date
-    else:
-        raise sample.error("the name has no symbol and date. Give --symbol and --date.")
+    if not (named or (options.symbol and options.date)):
+        raise head.error("the name has no symbol and date. Give --symbol and --date.")
+    date = date_from(named, head, options)
     return Layout(
-        time=Local((Count(0, UNITS["ms"]),), options.tz or "America/New_York", date),
-        symbol=symbol,
+        time=Local((Count(0, UNITS["ms"]),), options.tz or NEW_YORK, date),
+        symbol=symbol_from(named, head, options),
         price=Number(1, divisor=10_000),
         size=Number(2),
         venue=TextField(3),

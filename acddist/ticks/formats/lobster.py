@@ -37,37 +37,37 @@ def _is(wanted: str, kind: str) -> int:
     return kind == wanted
 
 
-def _first_column(sample: FileHead) -> int | None:
+def _first_column(head: FileHead) -> int | None:
     """Where the six columns start: a data frame may have put its index before them."""
     shifted = ({at + first: shape for at, shape in _SHAPE.items()} for first in (0, 1))
-    return next((min(shape) for shape in shifted if mostly(sample, shape)), None)
+    return next((min(shape) for shape in shifted if mostly(head, shape)), None)
 
 
-def _recognises(sample: FileHead) -> bool:
-    if in_name(sample, _NAME) or has(sample, "time", "type", "order_id", "direction"):
+def _recognises(head: FileHead) -> bool:
+    if in_name(head, _NAME) or has(head, "time", "type", "order_id", "direction"):
         return True
-    first = _first_column(sample)
-    if first is None or sample.width > first + 7:
+    first = _first_column(head)
+    if first is None or head.width > first + 7:
         return False
-    return sample.names is None or sample.find("type", "event_type", "event", "1") == first + 1
+    return head.names is None or head.find("type", "event_type", "event", "1") == first + 1
 
 
-def _layout(sample: FileHead, options: ReadOptions) -> Layout:
-    named = in_name(sample, _NAME)
+def _layout(head: FileHead, options: ReadOptions) -> Layout:
+    named = in_name(head, _NAME)
     if named and named["kind"].lower() == "orderbook":
-        raise sample.error("holds quotes, not trades. Give only the *_message_* files.")
-    require_positions(sample, options, "LOBSTER", len(_SHAPE))
-    first = _first_column(sample)
+        raise head.error("holds quotes, not trades. Give only the *_message_* files.")
+    require_positions(head, options, "LOBSTER", len(_SHAPE))
+    first = _first_column(head)
     if first is None:
-        raise sample.error(
+        raise head.error(
             "the columns are not LOBSTER's time, type, order, size, price × 10,000 and direction. "
             "Use the original file, or give --format generic."
         )
     time, kind, _, size, price, direction = range(first, first + len(_SHAPE))
-    date = date_from(named, sample, options)
+    date = date_from(named, head, options)
     return Layout(
         time=Local((Count(time, UNITS["s"]),), options.tz or NEW_YORK, date),
-        symbol=symbol_from(named, sample, options),
+        symbol=symbol_from(named, head, options),
         price=Number(price, divisor=10_000),
         size=Number(size),
         flags=(Coded(kind, _execution, "a type of event"), Coded(direction, _aggressor, "1 or -1")),

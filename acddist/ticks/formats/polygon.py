@@ -3,10 +3,16 @@
 import re
 from dataclasses import replace
 
-from acddist.ticks.formats.tape import BLANKS, condition, tape_layout
-from acddist.ticks.formats.vendor import find_roles, has, mostly, symbol_from
+from acddist.ticks.formats.vendor import (
+    BLANKS,
+    condition,
+    find_roles,
+    has,
+    mostly,
+    tape_layout,
+)
 from acddist.ticks.reading.base import ReadOptions
-from acddist.ticks.reading.fields import Coded, Symbol
+from acddist.ticks.reading.fields import Coded
 from acddist.ticks.reading.head import FileHead
 from acddist.ticks.reading.layout import Format, Layout
 from acddist.ticks.reading.times import epoch
@@ -36,18 +42,17 @@ def _conditions(text: str) -> int:
     return condition(" ".join(_LETTERS.get(int(number), "@") for number in numbers))
 
 
-def _layout(sample: FileHead, options: ReadOptions) -> Layout:
-    if has(sample, "bid_price"):
-        raise sample.error("holds quotes, not trades. Give the files under trades_v1.")
-    roles = find_roles(sample, options, _NAMES, "time price")
-    if "symbol" in roles and mostly(sample, {roles["symbol"]: "[OX]:.*"}):
-        raise sample.error("only Polygon's stock conditions are known. Give --format generic.")
-    symbol = Symbol(roles["symbol"]) if "symbol" in roles else symbol_from(None, sample, options)
-    layout = tape_layout(sample, options, roles, epoch(roles["time"], "ns"), symbol)
+def _layout(head: FileHead, options: ReadOptions) -> Layout:
+    if has(head, "bid_price"):
+        raise head.error("holds quotes, not trades. Give the files under trades_v1.")
+    roles = find_roles(head, options, _NAMES, "time price")
+    if "symbol" in roles and mostly(head, {roles["symbol"]: "[OX]:.*"}):
+        raise head.error("only Polygon's stock conditions are known. Give --format generic.")
+    layout = tape_layout(head, options, roles, epoch(roles["time"], "ns"))
     if "conditions" not in roles:
         return layout
     conditions = Coded(roles["conditions"], _conditions, "a list of conditions")
     return replace(layout, flags=(*layout.flags, conditions))
 
 
-POLYGON = Format("polygon", lambda sample: has(sample, "sip_timestamp"), _layout, calendar="XNYS")
+POLYGON = Format("polygon", lambda head: has(head, "sip_timestamp"), _layout, calendar="XNYS")

@@ -5,10 +5,9 @@ from dataclasses import dataclass, replace
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from acddist.ticks.formats.tape import BLANKS, tape_layout
-from acddist.ticks.formats.vendor import NEW_YORK, find_roles, has, symbol_from
+from acddist.ticks.formats.vendor import BLANKS, NEW_YORK, find_roles, has, tape_layout
 from acddist.ticks.reading.base import ReadOptions
-from acddist.ticks.reading.fields import Field, Symbol, TextField
+from acddist.ticks.reading.fields import Symbol, TextField
 from acddist.ticks.reading.head import Columns, FileHead, Needs
 from acddist.ticks.reading.infer_time import infer_time
 from acddist.ticks.reading.layout import Format, Layout
@@ -47,30 +46,26 @@ class _Suffixed:
         return joined.dictionary_encode()
 
 
-def _recognises(sample: FileHead) -> bool:
-    daily = any(has(sample, name) for name in ("sym_root", "time_m", "tr_scond", "tr_corr"))
-    codes = sum(has(sample, name) for name in ("corr", "cond", "g127", "ex"))
-    return daily or (has(sample, "date", "time") and (codes > 1 or has(sample, "corr")))
+def _recognises(head: FileHead) -> bool:
+    daily = any(has(head, name) for name in ("sym_root", "time_m", "tr_scond", "tr_corr"))
+    codes = sum(has(head, name) for name in ("corr", "cond", "g127", "ex"))
+    return daily or (has(head, "date", "time") and (codes > 1 or has(head, "corr")))
 
 
-def _layout(sample: FileHead, options: ReadOptions) -> Layout:
-    if not has(sample, "price") and any(has(sample, n) for n in ("bid", "best_bid", "ofr", "ask")):
-        raise sample.error("holds quotes, not trades. Export the consolidated trades.")
-    roles = find_roles(sample, options, _NAMES)
-    time = infer_time(sample, roles, options, NEW_YORK)
+def _layout(head: FileHead, options: ReadOptions) -> Layout:
+    if not has(head, "price") and any(has(head, n) for n in ("bid", "best_bid", "ofr", "ask")):
+        raise head.error("holds quotes, not trades. Export the consolidated trades.")
+    roles = find_roles(head, options, _NAMES)
+    time = infer_time(head, roles, options, NEW_YORK)
     # A time that already has nine decimals includes its nanoseconds.
-    decimals = max(len(t.strip().partition(".")[2]) for t in sample.values(roles["time"]))
+    decimals = max(len(t.strip().partition(".")[2]) for t in head.values(roles["time"]))
     if "nanosecond" in roles and isinstance(time, Local) and decimals <= 6:
         nanos = Count(roles["nanosecond"], 1, (0, 1000), "a count of nanoseconds under 1,000")
         time = replace(time, parts=(*time.parts, nanos))
-    symbol: Field | str
-    if "symbol" not in roles:
-        symbol = symbol_from(None, sample, options)
-    elif "suffix" in roles:
-        symbol = _Suffixed(Symbol(roles["symbol"]), TextField(roles["suffix"]))
-    else:
-        symbol = Symbol(roles["symbol"])
-    return tape_layout(sample, options, roles, time, symbol)
+    layout = tape_layout(head, options, roles, time)
+    if isinstance(layout.symbol, Symbol) and "suffix" in roles:
+        return replace(layout, symbol=_Suffixed(layout.symbol, TextField(roles["suffix"])))
+    return layout
 
 
 WRDS = Format("wrds", _recognises, _layout, calendar="XNYS")

@@ -47,10 +47,6 @@ class Account:
     rejected: Counter[str] = field(default_factory=Counter)  # by reason
     rejected_rows: list[tuple[int, str, str]] = field(default_factory=list)  # line, reason, text
 
-    def reject(self, reason: str, line: int, text: str) -> None:
-        """Keep a malformed row, which the reader has counted, until it is saved aside."""
-        self.rejected_rows.append((line, reason, text))
-
 
 class Reader(Protocol):
     """One file with every question about its layout settled. It is pickled to the workers."""

@@ -13,14 +13,13 @@ import pyarrow.parquet as pq
 
 from acddist.errors import InputError
 from acddist.ticks.reading.base import BadValueError
-from acddist.ticks.reading.head import CODES, BadRow, Columns, FileHead, Needs
+from acddist.ticks.reading.head import CODES, BadRow, Columns, FileHead, Needs, Rows, salvage
 from acddist.ticks.reading.input_file import InputFile
-from acddist.ticks.reading.salvage import Rows, salvage
 
 KIND_BY_MAGIC = {b"PAR1": "Parquet", b"ARROW1": "Arrow", b"\xff\xff\xff\xff": "Arrow stream"}
 CHUNK_ROWS = 1 << 17
 PIECE_ROWS = 1 << 21
-_SAMPLE_ROWS = 500
+_HEAD_ROWS = 500
 
 
 @dataclass(frozen=True)
@@ -34,17 +33,17 @@ class ColumnarFile:
     source: InputFile
     kind: str
 
-    def sample(self) -> FileHead:
+    def read_head(self) -> FileHead:
         if self.source.packing and self.kind != "Arrow stream":
             raise InputError(f"{self.source}: unpack this {self.kind} file first.")
         with self._open() as file:
             if self.kind == "Parquet":
                 schema = file.schema_arrow
-                batches = file.iter_batches(_SAMPLE_ROWS, use_threads=False)
+                batches = file.iter_batches(_HEAD_ROWS, use_threads=False)
             else:
                 schema, batches = file.schema, _record_batches(file)
-            head = next((batch[:_SAMPLE_ROWS] for batch in batches if len(batch)), None)
-        rows = [] if head is None else text_rows(head)
+            first = next((batch[:_HEAD_ROWS] for batch in batches if len(batch)), None)
+        rows = [] if first is None else text_rows(first)
         return FileHead(self.source, self, tuple(schema.names), len(schema), rows)
 
     def pieces(self) -> list[RowGroupRange]:
@@ -154,6 +153,7 @@ def _as_text(values: pa.Array) -> list[str]:
 
 def cast(values: pa.Array, kind: pa.DataType, decimal: str) -> pa.Array:
     """Give a column the type, and the blanks, that the CSV parser would."""
+    is_text = kind in (CODES, pa.string())
     try:
         if values.type == kind == CODES and not values.null_count:
             return values
@@ -161,7 +161,7 @@ def cast(values: pa.Array, kind: pa.DataType, decimal: str) -> pa.Array:
             values = values.dictionary_decode()
         if pa.types.is_duration(values.type):
             values = values.cast(pa.duration("ns")).view(pa.time64("ns"))
-        if kind in (CODES, pa.string()):
+        if is_text:
             if pa.types.is_timestamp(values.type) and values.type.tz:
                 values = values.cast(pa.timestamp(values.type.unit, "UTC"))
             text = values.cast(pa.string()).fill_null("")
@@ -173,11 +173,6 @@ def cast(values: pa.Array, kind: pa.DataType, decimal: str) -> pa.Array:
         return values.cast(kind)
     except (pa.ArrowInvalid, pa.ArrowNotImplementedError) as error:
         value = repr(str(values[0])[:60]) if len(values) == 1 else "a value"
-        meaning = (
-            "a time"
-            if pa.types.is_timestamp(kind)
-            else "text"
-            if kind in (CODES, pa.string())
-            else "a number"
-        )
+        meaning = "a time" if pa.types.is_timestamp(kind) else "a number"
+        meaning = "text" if is_text else meaning
         raise BadValueError(f"{value} is not {meaning}") from error

@@ -14,9 +14,8 @@ from pyarrow import csv
 
 from acddist.errors import InputError
 from acddist.ticks.reading.base import BadValueError
-from acddist.ticks.reading.head import MISSING, BadRow, Columns, Needs
+from acddist.ticks.reading.head import MISSING, BadRow, Columns, Needs, Rows, in_order, salvage
 from acddist.ticks.reading.input_file import InputFile
-from acddist.ticks.reading.salvage import Rows, in_order, salvage
 
 LONGEST_LINE = 1 << 16
 BLOCK_BYTES = 1 << 22

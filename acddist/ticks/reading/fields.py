@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
+from typing import ClassVar, Protocol
 
 import numpy as np
 import pyarrow as pa
@@ -25,13 +25,21 @@ class Field(Protocol):
 
 
 @dataclass(frozen=True)
-class Number:
+class ColumnField:
+    """A field that reads one column, as the type `kind`."""
+
     column: int
-    divisor: int = 1  # dividing gives the float nearest the decimal price; multiplying does not
+    kind: ClassVar[pa.DataType] = pa.string()
 
     @property
     def needs(self) -> Needs:
-        return {self.column: pa.float64()}
+        return {self.column: self.kind}
+
+
+@dataclass(frozen=True)
+class Number(ColumnField):
+    kind = pa.float64()
+    divisor: int = 1  # dividing gives the float nearest the decimal price; multiplying does not
 
     def __call__(self, columns: Columns) -> pa.Array:
         values = columns[self.column]
@@ -45,7 +53,7 @@ class Number:
         return values if self.divisor == 1 else pc.divide(values, float(self.divisor))
 
 
-def figure_pattern(decimal: str) -> str:
+def number_pattern(decimal: str) -> str:
     """A number as spreadsheets show it. Arrow runs this pattern too."""
     groups = "[" + {".": ",", ",": "."}[decimal] + _SPACERS + "]"
     whole = rf"(?:[1-9][0-9]{{0,2}}(?:{groups}[0-9]{{3}})+|[0-9]+)"
@@ -54,20 +62,15 @@ def figure_pattern(decimal: str) -> str:
 
 
 @dataclass(frozen=True)
-class Figure:
+class FormattedNumber(ColumnField):
     """A number that may have thousands separators or a currency sign. Slower than Number."""
 
-    column: int
     decimal: str
-
-    @property
-    def needs(self) -> Needs:
-        return {self.column: pa.string()}
 
     def __call__(self, columns: Columns) -> pa.Array:
         text = columns[self.column]
         text = pc.if_else(pc.is_in(text, pa.array(MISSING)), None, text)
-        wrong = pc.invert(pc.match_substring_regex(text, figure_pattern(self.decimal)))
+        wrong = pc.invert(pc.match_substring_regex(text, number_pattern(self.decimal)))
         if wrong.true_count:
             value = text.filter(wrong)[0].as_py()[:60]
             raise BadValueError(
@@ -79,13 +82,9 @@ class Figure:
 
 
 @dataclass(frozen=True)
-class Symbol:
-    column: int
+class Symbol(ColumnField):
+    kind = CODES
     guessed_encoding: bool = False
-
-    @property
-    def needs(self) -> Needs:
-        return {self.column: CODES}
 
     def __call__(self, columns: Columns) -> pa.Array:
         symbols = columns[self.column]
@@ -101,14 +100,10 @@ class Symbol:
 
 
 @dataclass(frozen=True)
-class TextField:
+class TextField(ColumnField):
     """Trimmed text, null where it is blank."""
 
-    column: int
-
-    @property
-    def needs(self) -> Needs:
-        return {self.column: CODES}
+    kind = CODES
 
     def __call__(self, columns: Columns) -> pa.Array:
         values = columns[self.column]
@@ -131,20 +126,16 @@ class Blank:
 
 
 @dataclass(frozen=True)
-class Coded:
+class Coded(ColumnField):
     """A vendor's code, decoded to an integer once for each distinct value.
 
     `decode` is a module-level function, so that it pickles. It raises ValueError or KeyError for
     a code that it does not know.
     """
 
-    column: int
+    kind = CODES
     decode: Callable[[str], int]
     meaning: str
-
-    @property
-    def needs(self) -> Needs:
-        return {self.column: CODES}
 
     def __call__(self, columns: Columns) -> pa.Array:
         values = columns[self.column]

@@ -17,7 +17,7 @@ from acddist.ticks.reading.input_file import InputFile
 from acddist.ticks.reading.layout import Layout, LayoutReader
 from acddist.ticks.reading.times import Iso
 
-_SAMPLE_ROWS = 500
+_HEAD_ROWS = 500
 
 
 def to_arrow(frame: Any) -> pa.Table:
@@ -42,13 +42,13 @@ def frame_reader(table: pa.Table, options: ReadOptions, name: str) -> Reader:
     """Return the reader of a table. `name` stands for it in messages."""
     check_options(options)
     source, container = InputFile(name, table.nbytes), _Frame(table)
-    rows = [row for batch in table[:_SAMPLE_ROWS].to_batches() for row in text_rows(batch)]
-    sample = FileHead(source, container, tuple(table.column_names), table.num_columns, rows)
+    rows = [row for batch in table[:_HEAD_ROWS].to_batches() for row in text_rows(batch)]
+    head = FileHead(source, container, tuple(table.column_names), table.num_columns, rows)
     # With no rows, such as in an empty partition, there is nothing to settle or to convert.
     if not rows:
         return LayoutReader(GENERIC.name, None, source, container, Layout(Iso(0, True), ""))
-    chosen = choose_format(sample, options)
-    layout = chosen.layout(chosen.prepare(sample) if chosen.prepare else sample, options)
+    chosen = choose_format(head, options)
+    layout = chosen.layout(chosen.prepare(head) if chosen.prepare else head, options)
     return LayoutReader(chosen.name, layout.calendar or chosen.calendar, source, container, layout)
 
 

@@ -1,13 +1,17 @@
-"""The first rows of a file, from which its layout is settled."""
+"""The rows of a file: the first, from which its layout is settled, and those that are bad."""
 
+import heapq
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
 
+import numpy as np
 import pyarrow as pa
+from numpy.typing import NDArray
 
 from acddist.errors import InputError, suggest
+from acddist.ticks.reading.base import BadValueError
 from acddist.ticks.reading.input_file import InputFile
 
 Needs = Mapping[int, pa.DataType]  # column position -> the type to read it as
@@ -19,6 +23,7 @@ MISSING = ["", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null", "None",
 _LEADING_VALUE = re.compile(
     r"""^(['"].*?['"]|[-\d][-\d:. ]*?)(?= in column | is not | occurs | does )"""
 )
+Rows = NDArray[np.intp]
 
 
 class Container(Protocol):
@@ -101,3 +106,29 @@ class FileHead:
 
     def error(self, cause: str) -> InputError:
         return InputError(f"{self.source}: {cause}")
+
+
+def salvage(
+    rows: Rows, attempt: Callable[[Rows], Any], bad_row: Callable[[int, str], BadRow]
+) -> Iterator[Any]:
+    """Yield `attempt` of the good rows, and the bad ones, each kind in file order."""
+    try:
+        chunk = attempt(rows)
+    except BadValueError as error:
+        cause, marked = str(error), error.rows
+    else:
+        yield chunk
+        return
+    if len(rows) <= 1:
+        yield from (bad_row(row, cause) for row in rows.tolist())
+    elif marked is not None and len(marked) == len(rows) and marked.any():
+        bad = (bad_row(row, cause) for row in rows[marked].tolist())
+        yield from in_order(bad, salvage(rows[~marked], attempt, bad_row))
+    else:
+        for half in np.array_split(rows, 2):
+            yield from salvage(half, attempt, bad_row)
+
+
+def in_order(*runs: Iterator[Any]) -> Iterator[Any]:
+    """Merge runs so that the first bad row to come out is the first in the file."""
+    return heapq.merge(*runs, key=lambda item: item.number if isinstance(item, BadRow) else 0)

@@ -9,9 +9,8 @@ import pyarrow.compute as pc
 
 from acddist.ticks.reading import times
 from acddist.ticks.reading.base import ReadOptions
-from acddist.ticks.reading.dates import DATE_ORDERS, readings
 from acddist.ticks.reading.head import FileHead
-from acddist.ticks.reading.times import HOUR, MINUTE, UNITS, Count, TimeField
+from acddist.ticks.reading.times import DATE_ORDERS, HOUR, MINUTE, UNITS, Count, TimeField, readings
 from acddist.ticks.reading.zones import DAY, SECOND
 
 _NUMBER = re.compile(r"(\d+)([.,]\d*)?(e\+\d\d?)?")
@@ -23,7 +22,7 @@ _CLOCK_PARTS = {"hour": (HOUR, DAY), "minute": (MINUTE, HOUR), "second": (SECOND
 
 
 def infer_time(
-    sample: FileHead, roles: Mapping[str, int], options: ReadOptions, zone: str | None = None
+    head: FileHead, roles: Mapping[str, int], options: ReadOptions, zone: str | None = None
 ) -> TimeField:
     """Return the field that gives UTC. `zone` is the format's own, if it has one."""
 
@@ -31,12 +30,12 @@ def infer_time(
         if "millisecond" in roles:
             parts = (*parts, Count(roles["millisecond"], UNITS["ms"], (0, SECOND), "under 1,000"))
         if not dated and "date" in roles:
-            order = _date_order(sample, roles["date"], options, within_stamp=False)
+            order = _date_order(head, roles["date"], options, within_stamp=False)
             parts, dated = (times.Date(roles["date"], order), *parts), True
         if not dated and options.date is None:
-            raise sample.error("the times have no date. Give --date, or --column date=NAME.")
+            raise head.error("the times have no date. Give --date, or --column date=NAME.")
         if not (chosen := options.tz or zone or options.calendar_tz):
-            raise sample.error(
+            raise head.error(
                 "the times have no zone. Give --tz (such as America/New_York) or --calendar."
             )
         return times.Local(parts, chosen, None if dated else options.date)
@@ -51,13 +50,13 @@ def infer_time(
         )
 
     column = roles["time"]
-    values = sample.values(column)
+    values = head.values(column)
     if "millisecond" in roles and not all(map(_IN_WHOLE_SECONDS.fullmatch, values[:20])):
-        raise sample.error(
+        raise head.error(
             "a millisecond column can be added only to local clock times in whole seconds. "
             "Rename or remove it."
         )
-    _refuse_rounded_epochs(sample, values)
+    _refuse_rounded_epochs(head, values)
     # The first value that reads as a time speaks for all; the others then fail by line number.
     for value in map(str.strip, values):
         if _CLOCK.fullmatch(value):
@@ -73,26 +72,26 @@ def infer_time(
             # Beside a date, 010119000000000 is a clock to the nanosecond, not 1 January 1900.
             dated = "date" in roles or options.date
             if not number or not dated or (options.time_unit and len(number[1]) != 15):
-                field = _stamp(sample, column, stamp, options)
+                field = _stamp(head, column, stamp, options)
                 return field if stamp["offset"] else local(field, dated=True)
         if number:
-            return local(_numeric_clock(sample, column, value, options))
+            return local(_numeric_clock(head, column, value, options))
     if not values:
-        raise sample.error("the time column is blank. Name another with --column time=NAME.")
+        raise head.error("the time column is blank. Name another with --column time=NAME.")
     what = "a date without a time of day" if readings(values[0]) else "not a known kind of time"
-    raise sample.error(
+    raise head.error(
         f"{values[0][:60]!r} is {what}. Name the column of trade times with --column time=NAME."
     )
 
 
-def _refuse_rounded_epochs(sample: FileHead, values: list[str]) -> None:
+def _refuse_rounded_epochs(head: FileHead, values: list[str]) -> None:
     """Spreadsheets cut a long number to six digits or fewer, and may then pad it with zeros."""
-    if sample.delimiter is None or not values:
+    if head.delimiter is None or not values:
         return
     cut = all(re.fullmatch(r"\s*\d([.,]\d{1,7})?[eE]\+?(0?9|1\d)\s*", text) for text in values)
     padded = len(values) >= 20 and all(re.fullmatch(r"[1-4]\d{5}0{7,}", text) for text in values)
     if cut or padded:
-        raise sample.error(
+        raise head.error(
             f"times such as {values[0].strip()} have lost their last digits, as when a "
             "spreadsheet saves an epoch. Use the original file."
         )
@@ -104,37 +103,37 @@ def _epoch_unit(whole: int, stated: str | None) -> str | None:
     return next((name for name in fitting if stated in (None, name)), None)
 
 
-def _numeric_clock(sample: FileHead, column: int, value: str, options: ReadOptions) -> TimeField:
+def _numeric_clock(head: FileHead, column: int, value: str, options: ReadOptions) -> TimeField:
     if options.time_unit is None:
-        raise sample.error(
+        raise head.error(
             f"the time {value} is not an epoch. Give --time-unit s, ms, us or ns if it counts "
             "from midnight, or --time-unit hhmmss."
         )
     if options.time_unit != "hhmmss":
         return Count(column, UNITS[options.time_unit])
     # Without its leading zero, 1:15:00.250 would pass for 11:50:02.50.
-    widths = {len(text) for text in map(str.strip, sample.values(column)) if text.isdecimal()}
+    widths = {len(text) for text in map(str.strip, head.values(column)) if text.isdecimal()}
     if not (widths <= {5, 6} or widths in ({9}, {12}, {15})):
-        raise sample.error(f"hhmmss times such as {value} need their leading zeros.")
+        raise head.error(f"hhmmss times such as {value} need their leading zeros.")
     return times.Clock(column, compact=True)
 
 
-def _stamp(sample: FileHead, column: int, stamp: re.Match[str], options: ReadOptions) -> TimeField:
+def _stamp(head: FileHead, column: int, stamp: re.Match[str], options: ReadOptions) -> TimeField:
     if stamp["date"] in _PLACEHOLDER_DATES:
-        raise sample.error(
+        raise head.error(
             f"{stamp['date']} in the time column stands in for a missing date. "
             "Save the times with their true date, or with none."
         )
     iso = times.Iso(column, bool(stamp["offset"]))
     try:
-        pa.array(sample.values(column)).cast(iso.needs[column])
+        pa.array(head.values(column)).cast(iso.needs[column])
     except pa.ArrowInvalid:
-        order = _date_order(sample, column, options, within_stamp=True)
+        order = _date_order(head, column, options, within_stamp=True)
         return times.Stamp(column, order, iso.has_offset, compact=":" not in stamp["clock"])
     return iso
 
 
-def _date_order(sample: FileHead, column: int, options: ReadOptions, *, within_stamp: bool) -> str:
+def _date_order(head: FileHead, column: int, options: ReadOptions, *, within_stamp: bool) -> str:
     """Find the order that reads every date, going through the whole file if need be."""
     if options.date_order:
         return options.date_order
@@ -145,8 +144,8 @@ def _date_order(sample: FileHead, column: int, options: ReadOptions, *, within_s
             values = found.drop_null().field("date")
         return list(values.unique().to_pylist())
 
-    head = pa.array(sample.values(column), pa.string())
-    return _settle(map(distinct, chain([head], sample.scan(column))), sample.error)
+    first = pa.array(head.values(column), pa.string())
+    return _settle(map(distinct, chain([first], head.scan(column))), head.error)
 
 
 def _settle(batches: Iterator[list[str]], error: Callable[[str], Exception]) -> str:

@@ -32,7 +32,7 @@ _UNPACK: dict[str, Any] = {
     "xz": lzma.open,
     "zst": lambda raw: io.BufferedReader(pa.CompressedInputStream(raw, "zstd")),
 }
-_PAPERWORK = re.compile(
+_NOT_DATA = re.compile(
     r"\..*|(readme|licen[cs]e)(\.txt)?|.*\.(md|pdf|md5|sha256|checksum)|thumbs\.db", re.IGNORECASE
 )
 _READ_ERRORS = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
@@ -99,7 +99,7 @@ def sources_in(url: str) -> list[InputFile]:
 
 def _holds_data(entry: zipfile.ZipInfo) -> bool:
     name = entry.filename.rsplit("/", 1)[-1]
-    return not (entry.is_dir() or "__MACOSX/" in entry.filename or _PAPERWORK.fullmatch(name))
+    return not (entry.is_dir() or "__MACOSX/" in entry.filename or _NOT_DATA.fullmatch(name))
 
 
 @contextmanager

@@ -11,13 +11,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from acddist.errors import InputError, check_choice
+from acddist.ticks.reading import times
 from acddist.ticks.reading.base import Account, BadValueError, ReadOptions
-from acddist.ticks.reading.describe import columns_of, spelling_of, zone_of
 from acddist.ticks.reading.fields import Field
 from acddist.ticks.reading.head import BadRow, Columns, Container, FileHead, Needs
 from acddist.ticks.reading.input_file import InputFile
-from acddist.ticks.reading.order import turned_round
-from acddist.ticks.reading.times import TimeField
 from acddist.ticks.schema import TICK_SCHEMA
 
 _REJECTS_AT_ONCE = 50_000
@@ -28,7 +26,7 @@ _NO_TRADES = pa.schema([("symbol", pa.string()), TICK_SCHEMA.field("time")]).emp
 class Layout:
     """Where one file keeps each part of a trade."""
 
-    time: TimeField  # in UTC
+    time: times.TimeField  # in UTC
     symbol: Field | str
     price: Field | None = None
     size: Field | None = None
@@ -97,9 +95,9 @@ class Format:
     calendar: str | None = None
     prepare: Callable[[FileHead], FileHead] | None = None  # changes how the rows are fetched
 
-    def layout(self, sample: FileHead, options: ReadOptions) -> Layout:
+    def layout(self, head: FileHead, options: ReadOptions) -> Layout:
         check_choice("--on-error choice", options.on_error, ["stop", "skip"])
-        return replace(self.declare(sample, options), on_error=options.on_error, names=sample.names)
+        return replace(self.declare(head, options), on_error=options.on_error, names=head.names)
 
 
 @dataclass(frozen=True)
@@ -115,8 +113,8 @@ class LayoutReader:
         found = {"format": self.format, **getattr(self.container, "describe", dict)()}
         for role in "symbol", "time", "price", "size", "venue":
             if (part := getattr(layout, role)) is not None:
-                found[role] = columns_of(part, layout.names)
-        found |= {"time read as": spelling_of(layout.time), "zone": zone_of(layout.time)}
+                found[role] = _columns_of(part, layout.names)
+        found |= {"time read as": _spelling_of(layout.time), "zone": _zone_of(layout.time)}
         if layout.decimal != ".":
             found["decimal mark"] = layout.decimal
         if layout.newest_first:
@@ -132,7 +130,7 @@ class LayoutReader:
 
     def read(self, piece: Any, account: Account) -> Iterator[pa.Table]:
         if self.layout.newest_first:
-            return turned_round(chunk for part in piece for chunk in self._read(part, account))
+            return reversed_chunks(chunk for part in piece for chunk in self._read(part, account))
         return self._read(piece, account)
 
     def _read(self, piece: Any, account: Account) -> Iterator[pa.Table]:
@@ -160,4 +158,77 @@ class LayoutReader:
         reason = row.reason
         account.read += 1
         account.rejected[reason] += 1
-        account.reject(reason, row.number, row.text)
+        account.rejected_rows.append((row.number, reason, row.text))
+
+
+def _columns_of(part: Any, names: Sequence[str] | None) -> str:
+    if isinstance(part, str):
+        return f"{part}, for every row"
+    return ", ".join(
+        f"column {at + 1}" + (f" ({names[at]})" if names and names[at] else "") for at in part.needs
+    )
+
+
+def _spelling_of(time: Any) -> str:
+    match time:
+        case times.Local():
+            dated = [f"on {time.date}"] if time.date else []
+            return ", ".join([*map(_spelling_of, time.parts), *dated])
+        case times.Iso():
+            return "ISO 8601"
+        case times.Stamp():
+            return f"date ({time.order}) and time"
+        case times.Date():
+            return f"date ({time.order})"
+        case times.Clock():
+            return "hhmmss" if time.compact else "time of day"
+        case times.Count():
+            units = [name for name, unit in times.UNITS.items() if unit == time.unit]
+            from_midnight = units and time.bounds == (0, times.DAY)
+            return f"{units[0]} from midnight" if from_midnight else time.meaning
+    return "as the format defines"
+
+
+def _zone_of(time: Any) -> str:
+    if isinstance(time, times.Local):
+        return time.zone
+    return "each time's own offset" if getattr(time, "has_offset", False) else "UTC"
+
+
+def direction(trades: pa.Table) -> int:
+    """Return -1 if time falls within each symbol, 0 if it never moves, and otherwise 1."""
+    symbols = trades["symbol"].cast(pa.string()).combine_chunks().dictionary_encode()
+    codes = symbols.indices.to_numpy()
+    order = np.argsort(codes, kind="stable")
+    steps = np.diff(_nanos(trades)[order])[np.diff(codes[order]) == 0]
+    falls, rises = np.count_nonzero(steps < 0), np.count_nonzero(steps > 0)
+    if not falls + rises:
+        return 0
+    return -1 if falls > 9 * rises else 1  # real tapes have a few late reports
+
+
+def reversed_chunks(chunks: Iterator[pa.Table]) -> Iterator[pa.Table]:
+    """Reverse each chunk, holding back its last tie, which the next chunk may continue."""
+    held: list[pa.Table] = []
+    for chunk in chunks:
+        if not len(chunk):
+            yield chunk
+            continue
+        time = _nanos(chunk)
+        others = np.flatnonzero(time != time[-1])
+        cut = int(others[-1]) + 1 if len(others) else 0
+        if cut or (held and _nanos(held[-1])[-1] != time[-1]):
+            yield _reversed([*held, chunk[:cut]])
+            held = []
+        held.append(chunk[cut:])
+    if held:
+        yield _reversed(held)
+
+
+def _reversed(chunks: list[pa.Table]) -> pa.Table:
+    table = pa.concat_tables(chunks)
+    return table.take(np.arange(len(table) - 1, -1, -1))
+
+
+def _nanos(trades: pa.Table) -> np.ndarray:
+    return np.asarray(trades["time"].cast(pa.int64()).to_numpy())

@@ -11,7 +11,7 @@ from acddist.ticks.reading.head import MOST_COLUMNS, FileHead
 from acddist.ticks.reading.input_file import InputFile
 
 _HEAD_BYTES = 8 * LONGEST_LINE
-_SAMPLE_LINES = 500
+_HEAD_LINES = 500
 # Rarest in other roles first: commas also mark decimals, and spaces part a date from its time.
 _DELIMITERS = "\t|;, "
 _ENCODING_BY_MARK = {
@@ -40,7 +40,7 @@ def sniff(source: InputFile, encoding: str | None = None) -> FileHead:
     if "\0" in text[:1024]:
         raise InputError(f"{source}: this is neither text nor Parquet nor Arrow. Export it as CSV.")
     newline = "\r" if "\r" in text and "\n" not in text else "\n"
-    lines = text.split(newline, _SAMPLE_LINES)[:_SAMPLE_LINES]
+    lines = text.split(newline, _HEAD_LINES)[:_HEAD_LINES]
     for number, line in enumerate(lines, 1):
         if len(line) > LONGEST_LINE:
             raise too_long(source, number)

@@ -5,6 +5,7 @@ parts and moves the sum to UTC.
 """
 
 import datetime as dt
+import re
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -13,13 +14,19 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from acddist.ticks.reading.base import BadValueError
-from acddist.ticks.reading.dates import DATE_PATTERN, FIRST_YEAR, LAST_YEAR, parse_date
+from acddist.ticks.reading.fields import ColumnField
 from acddist.ticks.reading.head import CODES, Columns, Needs
 from acddist.ticks.reading.zones import DAY, SECOND, Nanos, to_utc
 
 MINUTE, HOUR = 60 * SECOND, 3600 * SECOND
 UNITS = {"s": SECOND, "ms": 10**6, "us": 10**3, "ns": 1}
-
+DATE_ORDERS = ("dmy", "mdy", "ymd")
+# Also run by Arrow's regular expression engine, so it has no look-around.
+DATE_PATTERN = (
+    r"\d{8}|\d{1,4}[-/.]\d\d?[-/.]\d{1,4}"
+    r"|\d{1,4}[-/. ]*[A-Za-z]{3,9}[-/., ]*(?:\d{4}|\d\d)|[A-Za-z]{3,9}[-/. ]+\d\d?[-/., ]+\d{4}"
+)
+FIRST_YEAR, LAST_YEAR = 1900, 2099
 CLOCK_PATTERN = (
     r"(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,](?P<fraction>\d+))?)?"
     r" ?(?P<half>[AaPp][Mm])?"
@@ -30,6 +37,17 @@ STAMP_PATTERN = (
     r"(?P<clock>\d\d?:\d\d[\d:.,]*(?: ?[AaPp][Mm])?|\d{6}[\d.,]*)"
     r" ?(?P<offset>Z|UTC|GMT|[-+]\d\d(?::?\d\d)?)?"
 )
+
+_MONTH_NAMES = (
+    "january february march april may june july august september october november december"
+)
+_MONTHS = {
+    spelling: number
+    for number, name in enumerate(_MONTH_NAMES.split(), 1)
+    for spelling in (name, name[:3], name[:4])
+}
+# A date column that once was a timestamp.
+_MIDNIGHT = re.compile(r"[T ]00:00(:00(\.0+)?)?$")
 
 
 def midnight(date: dt.date) -> int:
@@ -117,45 +135,31 @@ def epoch(column: int, unit: str, *, fractional: bool = False) -> Count:
 
 
 @dataclass(frozen=True)
-class Date:
-    column: int
+class Date(ColumnField):
+    kind = CODES
     order: str = "ymd"
-
-    @property
-    def needs(self) -> Needs:
-        return {self.column: CODES}
 
     def __call__(self, columns: Columns) -> Nanos:
         return _midnights(columns[self.column], self.order)
 
 
 @dataclass(frozen=True)
-class Clock:
+class Clock(ColumnField):
     """`9:30:00.25`, with or without AM and PM; if `compact`, `93000.25` or `093000250`."""
 
-    column: int
     compact: bool = False
-
-    @property
-    def needs(self) -> Needs:
-        return {self.column: pa.string()}
 
     def __call__(self, columns: Columns) -> Nanos:
         return _clock(columns[self.column], self.compact)
 
 
 @dataclass(frozen=True)
-class Stamp:
+class Stamp(ColumnField):
     """A date and a clock time in one column, in any spelling. With an offset it gives UTC."""
 
-    column: int
     order: str
     has_offset: bool
     compact: bool = False
-
-    @property
-    def needs(self) -> Needs:
-        return {self.column: pa.string()}
 
     def __call__(self, columns: Columns) -> Nanos:
         parts = _match(columns[self.column], STAMP_PATTERN, "a date and time")
@@ -261,3 +265,53 @@ def _check_range(values: Nanos, low: int, high: int, meaning: str, quote: bool =
     if len(values) and (values.min() < low or values.max() >= high):
         wrong = (values < low) | (values >= high)
         raise BadValueError(f"{values[wrong][0] if quote else 'this'} is not {meaning}", wrong)
+
+
+def parse_date(text: str, order: str) -> dt.date:
+    """Read a date. `order` matters only where the spelling itself does not settle it."""
+    bare = _MIDNIGHT.sub("", text.strip())
+    try:
+        if not re.fullmatch(DATE_PATTERN, bare):
+            raise ValueError
+        date = _from_parts(_parts(bare, order), order)
+    except (KeyError, ValueError):
+        raise BadValueError(f"{text[:60]!r} is not a date like those above it") from None
+    if not FIRST_YEAR <= date.year <= LAST_YEAR:
+        raise BadValueError(f"{text!r} is not between {FIRST_YEAR} and {LAST_YEAR}")
+    return date
+
+
+def readings(text: str) -> dict[str, dt.date]:
+    """Return the date that `text` is under each order that can read it."""
+    found = {}
+    for order in DATE_ORDERS:
+        try:
+            found[order] = parse_date(text, order)
+        except BadValueError:
+            continue
+    return found
+
+
+def _parts(text: str, order: str) -> list[str]:
+    if not text.isdecimal():
+        return re.findall(r"\d+|[a-z]+", text.lower())
+    if order == "ymd":
+        return [text[:4], text[4:6], text[6:]]
+    return [text[:2], text[2:4], text[4:]]
+
+
+def _from_parts(parts: list[str], order: str) -> dt.date:
+    if len(parts[0]) == 4 and parts[0].isdecimal():
+        order = "ymd"
+    elif parts[0].isalpha():
+        order = "mdy"
+    elif parts[1].isalpha() and (order == "mdy" or len(parts[2]) == 4):
+        order = "dmy"
+    part = dict(zip(order, parts, strict=True))
+    if len(part["y"]) not in (2, 4) or len(part["d"]) > 2:
+        raise ValueError
+    year = int(part["y"])
+    if len(part["y"]) == 2:
+        year += 1900 if year >= 69 else 2000  # the POSIX rule
+    month = _MONTHS[part["m"]] if part["m"].isalpha() else int(part["m"])
+    return dt.date(year, month, int(part["d"]))

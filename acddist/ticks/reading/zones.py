@@ -78,9 +78,9 @@ def _in_order(first_pass: Nanos, second_pass: Nanos) -> Nanos | None:
     return utc if (np.diff(utc) >= 0).all() else None
 
 
-def _unclear(clock: Any, rows: NDArray[np.bool_], fate: str) -> BadValueError:
+def _unclear(clock: Any, rows: NDArray[np.bool_], problem: str) -> BadValueError:
     return BadValueError(
-        f"{clock[rows][0]} {fate}, as the clocks change (check --tz, or use times in UTC)", rows
+        f"{clock[rows][0]} {problem}, as the clocks change (check --tz, or use times in UTC)", rows
     )
 
 

@@ -1,14 +1,18 @@
-"""Describes what a store holds, from its catalogue alone."""
+"""Describes what a store holds, from its catalogue alone, and finds damaged partitions."""
 
 import datetime as dt
 from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from typing import Any
 
 from acddist.ticks.sessions import Calendar
 from acddist.ticks.store import catalogue, layout
-from acddist.ticks.store.reader import StoreReader
+from acddist.ticks.store.partition_file import is_sound
+from acddist.ticks.store.reader import Partition, StoreReader
 from acddist.ticks.store.records import IngestRecords
+
+_THREADS = 8  # each holds one row group
 
 
 def describe_store(store: StoreReader) -> dict[str, Any]:
@@ -57,3 +61,14 @@ def _coverage(entries: list[catalogue.Entry], sessions: list[str]) -> dict[str, 
         "sessions_without_data": [d for d in sessions if first <= d <= last and d not in traded],
         "simulated": catalogue.SIMULATED in entries[0].sources,
     }
+
+
+def damaged_partitions(store: StoreReader) -> list[Partition]:
+    """Read every partition; return those that are missing or differ from the catalogue."""
+    damaged = []
+    with ThreadPoolExecutor(_THREADS) as pool:
+        for symbol in store.symbols:
+            days = store.partitions(symbol)
+            sound = pool.map(is_sound, days)
+            damaged += [day for day, ok in zip(days, sound, strict=True) if not ok]
+    return damaged

@@ -65,7 +65,7 @@ def stage(
 ) -> Entry:
     """Write time-sorted chunks as the next file of the partition at `url`, unseen by readers."""
     draft = f"{url.rsplit('/', 3)[0]}/{layout.STAGING}/{uuid.uuid4().hex}.tmp"
-    summary = _Summary(session)
+    summary = _TickStatistics(session)
     with create(draft) as sink:
         with pq.ParquetWriter(sink, FILE_SCHEMA, **_ENCODING) as writer:
             for chunk in chunks:
@@ -123,7 +123,7 @@ def _check_current(partition: Partition) -> None:
 
 def is_sound(partition: Partition) -> bool:
     """Read a whole partition and compare its ticks with the catalogue's digest."""
-    summary = _Summary(None)
+    summary = _TickStatistics(None)
     try:
         with opened(partition) as file:
             for batch in file.iter_batches(ROW_GROUP, use_threads=False):
@@ -182,7 +182,7 @@ def _open_remote(url: str, size: int) -> Any:
     return file
 
 
-class _Summary:
+class _TickStatistics:
     """Counts and a digest of sorted ticks, the same however they are cut into chunks."""
 
     def __init__(self, session: Session | None) -> None:

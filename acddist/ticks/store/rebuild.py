@@ -14,8 +14,7 @@ from acddist.ticks.sessions import Session
 from acddist.ticks.store import layout, partition_file
 from acddist.ticks.store.partition_file import ROW_GROUP, complete
 from acddist.ticks.store.reader import Partition
-from acddist.ticks.store.runs import merge, regroup, sort_by_time
-from acddist.ticks.store.sorted_files import BLOCK_ROWS, read_block
+from acddist.ticks.store.sorted_files import BLOCK_ROWS, merge, read_block, regroup, sort_by_time
 from acddist.ticks.store.writer import Change
 
 SORTED_IN_MEMORY = 1 << 21  # rows; a larger day is merged block by block
@@ -47,19 +46,19 @@ class PartitionPlan:
     rows: int  # at most
 
 
-def rebuild(store: str, recipe: PartitionPlan) -> Change:
+def rebuild(store: str, plan: PartitionPlan) -> Change:
     """Stage a partition. Raises DamagedPartition if rows to be kept cannot be read."""
-    if recipe.rows <= SORTED_IN_MEMORY:
-        shares = [_read_whole(share, recipe.old) for share in recipe.shares]
+    if plan.rows <= SORTED_IN_MEMORY:
+        shares = [_read_whole(share, plan.old) for share in plan.shares]
         chunks = iter([sort_by_time(pa.concat_tables(shares))])
     else:
-        runs = [run for share in recipe.shares for run in _stream(share, recipe.old)]
+        runs = [run for share in plan.shares for run in _stream(share, plan.old)]
         chunks = regroup(merge(runs), ROW_GROUP)
-    date = recipe.date.isoformat()
-    url = layout.partition_url(store, recipe.symbol, date)
-    sources = [share.source for share in recipe.shares]
-    entry = partition_file.stage(url, recipe.date, recipe.session, chunks, sources)
-    return Change(recipe.symbol, date, entry)
+    date = plan.date.isoformat()
+    url = layout.partition_url(store, plan.symbol, date)
+    sources = [share.source for share in plan.shares]
+    entry = partition_file.stage(url, plan.date, plan.session, chunks, sources)
+    return Change(plan.symbol, date, entry)
 
 
 def _read_whole(share: Share, old: Partition | None) -> pa.Table:

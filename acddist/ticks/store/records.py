@@ -1,12 +1,17 @@
-"""The record of each ingested file, and which earlier files a new one replaces."""
+"""The record of each ingested file: its rejected rows, and which earlier files it replaces."""
 
+import csv
+import io
+import uuid
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from acddist import files
+from acddist.scratch import ChecksumWriter, read_checked
 from acddist.ticks.store import layout
+from acddist.ticks.store.partition_file import create, move
 
 _SHARDS = 64  # few enough to read at once; a commit rewrites only those that it changes
 
@@ -103,3 +108,28 @@ def update_sources(store: str, records: Mapping[str, dict[str, Any] | None]) -> 
         url = f"{store}/{layout.SOURCES}/{shard:02}.json"
         merged = layout.read_json(url, missing={}) | {number: records[number] for number in numbers}
         layout.write_json(url, {number: record for number, record in merged.items() if record})
+
+
+def stage_rejects(store: str, rows: Iterable[tuple[int, str, str]]) -> str:
+    """Write some (line, reason, text) rows for `save_rejects`, and return where."""
+    text = io.StringIO()
+    csv.writer(text).writerows(rows)
+    url = _draft_url(store)
+    with create(url) as file, ChecksumWriter(file, url) as sink:
+        sink.write(text.getvalue().encode(errors="backslashreplace"))
+    return url
+
+
+def save_rejects(store: str, source: int, staged: Iterable[str]) -> None:
+    draft = _draft_url(store)
+    with create(draft) as sink:
+        sink.write(b"line,reason,text\r\n")
+        for url in staged:
+            sink.write(read_checked(url, url))
+    files.sync(draft)
+    move(draft, layout.rejects_url(store, source))
+    files.sync(f"{store}/{layout.REJECTED}")
+
+
+def _draft_url(store: str) -> str:
+    return f"{store}/{layout.STAGING}/{uuid.uuid4().hex}.rejects"

@@ -1,7 +1,7 @@
-"""Splits a stream of trades by symbol and day, into sorted runs on the store's disk."""
+"""An external sort: trades split by symbol and day into sorted runs on disk, and their merge."""
 
 import uuid
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
@@ -19,7 +19,6 @@ from acddist.ticks.schema import TICK_SCHEMA
 from acddist.ticks.sessions import Calendar
 from acddist.ticks.store import layout
 from acddist.ticks.store.partition_file import create, times_of
-from acddist.ticks.store.runs import regroup
 
 SPILL_ROWS = 1 << 21
 BLOCK_ROWS = 1 << 15  # a merge holds one block of every run
@@ -138,3 +137,59 @@ def _write(store: str, symbols: list[str], runs: Iterable[_Run]) -> SortedTicksF
                     stream.write_batch(block)
                 blocks.append((code, day, len(block), time[start], offset, sink.tell() - offset))
     return SortedTicksFile(url, symbols, np.array(blocks, _BLOCK))
+
+
+def sort_by_time(ticks: pa.Table) -> pa.Table:
+    time = times_of(ticks)
+    if (time[1:] >= time[:-1]).all():
+        return ticks
+    return ticks.take(np.argsort(time, kind="stable"))
+
+
+def merge(runs: Sequence[Iterable[pa.Table]]) -> Iterator[pa.Table]:
+    """Merge sorted runs, holding one block of each. On a tie the earlier run goes first."""
+    cursors = [_Cursor(run) for run in runs]
+    while cursors := [cursor for cursor in cursors if cursor.fill()]:
+        # No row still to be read can come before the end of the block that ends first.
+        bound, lead = min((cursor.time[-1], at) for at, cursor in enumerate(cursors))
+        parts = [
+            cursor.take(count)
+            for at, cursor in enumerate(cursors)
+            if (count := int(cursor.time.searchsorted(bound, "right" if at <= lead else "left")))
+        ]
+        yield sort_by_time(pa.concat_tables(parts))
+
+
+def regroup(chunks: Iterable[pa.Table], rows: int) -> Iterator[pa.Table]:
+    """Cut a stream into tables of `rows` rows, and a last one with the rest."""
+    held: list[pa.Table] = []
+    count = 0
+    for chunk in chunks:
+        held.append(chunk)
+        count += len(chunk)
+        while count >= rows:
+            whole = pa.concat_tables(held, promote_options="default")
+            yield whole.slice(0, rows)
+            held, count = [whole.slice(rows)], count - rows
+    if count:
+        yield pa.concat_tables(held, promote_options="default")
+
+
+class _Cursor:
+    def __init__(self, run: Iterable[pa.Table]) -> None:
+        self._blocks = iter(run)
+        self._block: pa.Table = None
+        self.time = np.empty(0, np.int64)
+
+    def fill(self) -> bool:
+        while not self.time.size:
+            self._block = next(self._blocks, None)
+            if self._block is None:
+                return False
+            self.time = times_of(self._block)
+        return True
+
+    def take(self, count: int) -> pa.Table:
+        part = self._block.slice(0, count)
+        self._block, self.time = self._block.slice(count), self.time[count:]
+        return part

@@ -15,6 +15,10 @@ written, and each step before it is deleted, so the same holds after a power cut
 """
 
 import datetime as dt
+import json
+import threading
+import time
+import uuid
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
@@ -23,17 +27,19 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import pyarrow as pa
+from filelock import FileLock, Timeout
 
 from acddist import files
-from acddist.errors import InputError
+from acddist.errors import InputError, WorkError
 from acddist.ticks.sessions import Calendar, Session
 from acddist.ticks.store import catalogue, layout, partition_file
 from acddist.ticks.store.catalogue import SIMULATED, Entry
-from acddist.ticks.store.lock import locked
 from acddist.ticks.store.records import IngestRecord, update_sources
-from acddist.ticks.store.runs import sort_by_time
+from acddist.ticks.store.sorted_files import sort_by_time
 
 _REMOTE_REQUESTS = 16
+_LEASE_SECONDS = 120
+_RENEW_SECONDS = 15
 
 
 class Change(NamedTuple):
@@ -105,7 +111,7 @@ class Writer:
         by_symbol: defaultdict[str, dict[str, Entry | None]] = defaultdict(dict)
         for symbol, date, entry in changes:
             by_symbol[symbol][date] = entry
-        self._refuse_case_twins(by_symbol)
+        self._refuse_case_clashes(by_symbol)
         self._confirm_lock()
         dates: defaultdict[Calendar, set[str]] = defaultdict(set)
         for symbol, calendar in calendars.items():
@@ -175,7 +181,7 @@ class Writer:
             with ThreadPoolExecutor(_REMOTE_REQUESTS) as pool:
                 list(pool.map(step, items))
 
-    def _refuse_case_twins(self, symbols: Iterable[str]) -> None:
+    def _refuse_case_clashes(self, symbols: Iterable[str]) -> None:
         if not files.exists(f"{self.url}/{layout.MANIFEST.upper()}"):
             return
         by_name: dict[str, str] = {}
@@ -213,3 +219,69 @@ def open_writer(location: files.Location) -> Iterator[Writer]:
                 writer.settle()
             raise
         writer.settle()
+
+
+@contextmanager
+def locked(store: str) -> Iterator[Callable[[], None]]:
+    """Hold the store's lock. Yields a function that raises if the lock has been lost."""
+    url = f"{store}/{layout.LOCK}"
+    busy = f"Another ingest is writing to {store}. Try again when it has finished"
+    if not files.is_local(store):
+        with _leased(url, busy) as confirm:
+            yield confirm
+        return
+    lock = FileLock(url, timeout=0)  # the system releases it when the process dies
+    try:
+        lock.acquire()
+    except Timeout:
+        raise WorkError(f"{busy}.") from None
+    try:
+        yield lambda: None
+    finally:
+        lock.release()
+
+
+@contextmanager
+def _leased(url: str, busy: str) -> Iterator[Callable[[], None]]:
+    """Object stores have no locks, so the writer keeps renewing a claim that would expire."""
+    fs, path = files.resolve(url)
+    owner = uuid.uuid4().hex
+    finished = threading.Event()
+
+    def claim(mode: str) -> None:
+        lease = {"owner": owner, "expires": time.time() + _LEASE_SECONDS}
+        with files.reaching(url.removesuffix(layout.LOCK), writing=True):
+            fs.pipe_file(path, json.dumps(lease).encode(), mode=mode)
+
+    def is_ours() -> bool:
+        return bool(layout.read_json(url, missing={}).get("owner") == owner)
+
+    def confirm() -> None:
+        if not is_ours():
+            raise WorkError(f"{busy}.")
+
+    def renew() -> None:
+        while not finished.wait(_RENEW_SECONDS):
+            with suppress(files.Unreachable, ValueError):  # the next turn tries again
+                if is_ours():
+                    claim("overwrite")
+
+    if lease := layout.read_json(url, missing={}):
+        if (left := lease["expires"] - time.time()) > 0:
+            raise WorkError(f"{busy}, or in {left:.0f} s if it was killed.")
+        with suppress(FileNotFoundError):
+            fs.rm_file(path)
+    try:
+        claim("create")
+    except FileExistsError:
+        raise WorkError(f"{busy}.") from None
+    confirm()
+    renewer = threading.Thread(target=renew, name="acddist-lease", daemon=True)
+    renewer.start()
+    try:
+        yield confirm
+    finally:
+        finished.set()
+        renewer.join()
+        if is_ours():
+            fs.rm_file(path)

@@ -162,7 +162,7 @@ def test_a_run_outlasts_a_job_of_several_processes():
 
 
 def test_an_adaptive_cluster_grows_to_its_limit_and_shrinks(monkeypatch):
-    monkeypatch.setattr("acddist.engine.queue.pool._SHRINK_SECONDS", 0.5)
+    monkeypatch.setattr("acddist.engine.queue.cluster._SHRINK_SECONDS", 0.5)
     with acddist.open_cluster(cluster_file(max_jobs=2)) as client:
         assert len(queued()) == 1
         naps = client.map(time.sleep, [0.2] * 2000, pure=False)

@@ -6,8 +6,8 @@ import time
 
 import pandas as pd
 
+from acddist.ticks.store.coverage import damaged_partitions
 from acddist.ticks.store.reader import open_store
-from acddist.ticks.store.verify import damaged_partitions
 from tests.ticks.stores import prices, write_csv
 
 # Threads for workers, so that one kill ends the whole ingest. It starts at a line on stdin.

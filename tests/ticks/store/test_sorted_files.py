@@ -2,7 +2,7 @@ import pyarrow as pa
 from hypothesis import given
 from hypothesis import strategies as st
 
-from acddist.ticks.store.runs import merge, regroup
+from acddist.ticks.store.sorted_files import merge, regroup
 
 
 @given(st.lists(st.lists(st.integers(0, 6)), max_size=5), st.integers(1, 4))
