@@ -18,8 +18,8 @@ from numpy.polynomial.legendre import legvander
 from scipy.stats import norm
 
 from acddist.stats.families import FAMILIES, gamma, genpareto
-from acddist.stats.null_simulation import refit_rows, simulate_statistics
 from acddist.stats.null_tables import FOLDER, SCORES, SMALLEST_N
+from acddist.stats.nulls import refit_rows, simulate_statistics
 
 SEED = 20210901
 # Sample size: replicates at each shape. A table with no shape axis gets SINGLE_SHAPE times more.

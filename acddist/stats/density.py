@@ -1,4 +1,4 @@
-"""The kernel density and the empirical distribution function of a tallied sample (§3.2)."""
+"""The kernel density and the empirical distribution function of a sample (Yan 2021, §3.2)."""
 
 import math
 from typing import NamedTuple
@@ -7,7 +7,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from acddist.arrays import Floats
-from acddist.stats.families.base import ValueCounts
+from acddist.stats.value_counts import ValueCounts
 
 _POINTS = 200
 _BINS_PER_STEP = 16

@@ -1,4 +1,4 @@
-"""Goodness-of-fit tests on the empirical distribution function (Appendix A)."""
+"""Goodness-of-fit tests on the empirical distribution function (Yan 2021, Appendix A)."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -11,8 +11,8 @@ from acddist.arrays import Floats, as_durations, as_finite
 from acddist.errors import InputError, as_count, check_choice
 from acddist.stats.edf_statistics import STATISTICS, edf_statistics
 from acddist.stats.families import FAMILIES
-from acddist.stats.families.base import ValueCounts, tally
 from acddist.stats.nulls import NULLS, NullLaw, null_law
+from acddist.stats.value_counts import ValueCounts, count_values
 
 FEWEST_VALUES = 20
 DECISIVE = ("D", "W2", "A2")
@@ -126,10 +126,10 @@ def assess(
 
     A sample with no fit gets a status.
     """
-    return assess_tally(tally(x), families, null=null, seed=seed, replicates=replicates)
+    return assess_counts(count_values(x), families, null=null, seed=seed, replicates=replicates)
 
 
-def assess_tally(
+def assess_counts(
     sample: ValueCounts,
     families: Sequence[str],
     *,

@@ -12,7 +12,7 @@ STATISTICS = ("D", "V", "W2", "U2", "A2")
 
 @kernel
 def edf_statistics(tails: Floats, counts: Ints) -> Floats:
-    """Return D, V, W², U² and A² (Appendix A), unmodified.
+    """Return D, V, W², U² and A² (Yan 2021, Appendix A), unmodified.
 
     `tails` has the rows F, ln F and ln(1 − F), at ascending values that occur `counts` times.
     The sums over the ranks of a run of ties are taken in closed form.

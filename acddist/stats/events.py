@@ -38,12 +38,12 @@ class Events:
         return Events(self.time[firsts], price, size, prints)
 
     def by_price(self, move: float, reopenings: Sequence[int] = ()) -> "Events":
-        """Keep each event whose price is at least `move` away from the last one kept (§2.2.3.2)."""
+        """Keep each event priced `move` or more from the last one kept (Yan 2021, §2.2.3.2)."""
         assert self.price is not None
         return self._keep(_price_events(self.price, self._span_starts(reopenings), move))
 
     def by_volume(self, volume: float, reopenings: Sequence[int] = ()) -> "Events":
-        """Keep each event that takes the size since the last one kept to `volume` (§2.2.3.3)."""
+        """Keep each event that completes `volume` since the last one kept (Yan 2021, §2.2.3.3)."""
         assert self.size is not None
         return self._keep(_volume_events(self.size, self._span_starts(reopenings), volume))
 

@@ -1,4 +1,4 @@
-"""How a day's variance is spread over the time of day (Appendix C)."""
+"""How a day's variance is spread over the time of day (Yan 2021, Appendix C)."""
 
 from dataclasses import dataclass
 

@@ -67,7 +67,7 @@ class PricePath:
         return _between(parts)
 
     def by_price(self, move: float) -> Moves:
-        """Price durations (§2.2.3.2)."""
+        """Price durations (Yan 2021, §2.2.3.2)."""
         kept = [Events(time, price).by_price(move) for time, price in self._parts()]
         return _between([(part.time, np.asarray(part.price)) for part in kept])
 

@@ -1,4 +1,4 @@
-"""The time-of-day curve s(t) of (49), and durations adjusted by it."""
+"""The time-of-day curve s(t), and the seasonal adjustment by it (Yan 2021, eq. 49)."""
 
 from dataclasses import dataclass
 
@@ -27,7 +27,7 @@ class Curve:
         return np.exp(np.clip(c0 + x * (c1 + x * (c2 + x * c3)), self.lowest, self.highest))
 
     def adjust(self, series: Series, opening: int) -> Series:
-        """Divide each duration by s at its start (49)."""
+        """Divide each duration by s at its start."""
         limits = self.end, self.lowest, self.highest
         factors = _negated_logs(self.knots, self.pieces, *limits, series.starts, opening)
         np.exp(factors, out=factors)

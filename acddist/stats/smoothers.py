@@ -63,7 +63,7 @@ def _linear(nodes: Nodes) -> Curve:
 
 
 def _fourier(nodes: Nodes) -> Curve:
-    """The flexible Fourier form (51) with a constant, by least squares weighted by the counts."""
+    """The flexible Fourier form (Yan 2021, eq. 51) and a constant, by count-weighted regression."""
     harmonics = min(nodes.harmonics, (len(nodes.offsets) - 2) // 2)
 
     def terms(offsets: Floats) -> Floats:

@@ -12,9 +12,9 @@ from statsmodels.tools.numdiff import approx_hess3
 
 import acddist
 from acddist.errors import InputError
-from acddist.stats.edf import assess, assess_tally, edf_test
+from acddist.stats.edf import assess, assess_counts, edf_test
 from acddist.stats.families import FAMILIES
-from acddist.stats.families.base import ValueCounts
+from acddist.stats.value_counts import ValueCounts
 from tests.stats.test_families import ALWAYS_FITTED, TWINS
 
 X = np.random.default_rng(0).gamma(1.2, 3, 120)
@@ -109,7 +109,7 @@ def test_a2_is_finite_far_in_either_tail(family, outlier):
 def test_counts_stand_for_more_values_than_memory_holds():
     values, counts = np.unique(np.ceil(X), return_counts=True)
     many = ValueCounts(values, np.log(values), counts * 10**9)
-    for large in assess_tally(many, [*ALWAYS_FITTED, "genpareto"], null="refit", seed=[0]):
+    for large in assess_counts(many, [*ALWAYS_FITTED, "genpareto"], null="refit", seed=[0]):
         small = edf_test(np.ceil(X), large.family)
         assert large.n == X.size * 10**9
         assert_allclose(numbers(large.params), numbers(small.params), rtol=1e-10)

@@ -6,8 +6,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import integrate, optimize, special, stats
 
 from acddist.stats.families import FAMILIES
-from acddist.stats.families.base import tally
 from acddist.stats.families.gamma_functions import gamma_tails, log_minus_digamma
+from acddist.stats.value_counts import count_values
 
 TWINS = {
     "exponential": lambda shape, scale: stats.expon(scale=scale),
@@ -46,9 +46,9 @@ def samples():
 
 
 @given(st.lists(st.integers(1, 9), max_size=60))
-def test_tally_is_numpy_unique_and_leaves_its_input(numbers):
+def test_count_values_is_numpy_unique_and_leaves_its_input(numbers):
     x = np.array(numbers, dtype=float)
-    values, _, counts = tally(x)
+    values, _, counts = count_values(x)
     assert_array_equal((values, counts), np.unique(x, return_counts=True))
     assert x.tolist() == numbers
 
@@ -57,7 +57,7 @@ def test_tally_is_numpy_unique_and_leaves_its_input(numbers):
 @pytest.mark.parametrize("kind", samples())
 def test_fit_matches_scipy(family, kind):
     x = samples()[kind]
-    shape, scale, loglik = FAMILIES[family].load().fit(*tally(x))
+    shape, scale, loglik = FAMILIES[family].load().fit(*count_values(x))
     assert_allclose((shape, scale), twin_fit(family, x), rtol=1e-9)
     assert_allclose(loglik, stats_loglik(family, x, shape, scale), rtol=1e-9)
 
@@ -71,7 +71,7 @@ def stats_loglik(family, x, shape, scale):
 
 def test_gamma_fit_of_nearly_constant_values_is_the_normal_fit():
     x = 1000 + 1e-5 * np.random.default_rng(1).standard_normal(500)
-    shape, _, loglik = FAMILIES["gamma"].load().fit(*tally(x))
+    shape, _, loglik = FAMILIES["gamma"].load().fit(*count_values(x))
     assert_allclose(shape, x.mean() ** 2 / x.var(), rtol=1e-6)
     assert_allclose(loglik, stats.norm(x.mean(), x.std()).logpdf(x).sum(), rtol=1e-7)
 

@@ -4,8 +4,8 @@ from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
 from acddist.stats.edf import edf_test
-from acddist.stats.families.base import tally
 from acddist.stats.families.genpareto import GENPARETO
+from acddist.stats.value_counts import count_values
 
 
 def draw(shape, n, seed=0):
@@ -29,7 +29,7 @@ def test_fit_matches_scipy(shape, tied):
         return optimize.fmin(function, start, args, xtol=1e-9, ftol=1e-11, disp=False)
 
     their_shape, _, their_scale = stats.genpareto.fit(x, shape, floc=0, scale=3, optimizer=tight)
-    ours = GENPARETO.fit(*tally(x))
+    ours = GENPARETO.fit(*count_values(x))
     assert_allclose(ours[:2], (their_shape, their_scale), rtol=1e-6, atol=1e-7)
     assert_allclose(ours[2], stats.genpareto.logpdf(x, ours[0], 0, ours[1]).sum(), rtol=1e-11)
 
@@ -41,7 +41,7 @@ def test_the_fit_is_the_highest_peak_or_the_edge_is_higher():
         x = draw(rng.uniform(-1, 1), 20, seed)
         # A cluster of tiny values raises a second peak.
         x[: rng.integers(0, 10) * (seed % 2)] *= 10 ** rng.uniform(-9, -1)
-        _, _, loglik = GENPARETO.fit(*tally(x))
+        _, _, loglik = GENPARETO.fit(*count_values(x))
         ours = -x.size * np.log(x.max()) if np.isnan(loglik) else loglik
         assert -1e-9 < ours - highest_on_a_fine_grid(x) < 1e-3
         outcomes.add(bool(np.isnan(loglik)))

@@ -5,9 +5,8 @@ from scipy import stats
 
 from acddist.stats.edf import edf_test
 from acddist.stats.families import FAMILIES
-from acddist.stats.null_simulation import simulate_statistics
 from acddist.stats.null_tables import load_table
-from acddist.stats.nulls import SimulatedLaw, TabulatedLaw, null_law
+from acddist.stats.nulls import SimulatedLaw, TabulatedLaw, null_law, simulate_statistics
 from scripts.check_null_size import rejection_rates
 
 

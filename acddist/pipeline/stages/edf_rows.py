@@ -4,7 +4,7 @@ import math
 
 from acddist.pipeline.rows import Row
 from acddist.stats.edf import EdfTest
-from acddist.stats.families.base import ValueCounts
+from acddist.stats.value_counts import ValueCounts
 
 # A value with share m of the sample forces D ≥ m / 2, and √n D rejects near 0.9. Ties are too many
 # once they alone supply a quarter of that.

@@ -1,21 +1,12 @@
-"""What a family of distributions brings, and the form in which it is given a sample."""
+"""What a family of distributions brings. It is given a sample as its `ValueCounts`."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from acddist.arrays import Floats, Ints
 from acddist.jit import kernel
-
-
-class ValueCounts(NamedTuple):
-    """A sample as its ascending values, their logs, and how often each occurs."""
-
-    values: Floats
-    logs: Floats
-    counts: Ints
 
 
 @dataclass(frozen=True)
@@ -41,33 +32,9 @@ class Family:
     failure: str = "not_converged"
 
 
-def tally(x: Floats) -> ValueCounts:
-    """Sort `x` and count its ties. Only positive values get finite logs."""
-    values, counts = _count_runs(np.sort(x))
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return ValueCounts(values, np.log(values), counts)
-
-
-@kernel
-def _count_runs(ordered: Floats) -> tuple[Floats, Ints]:
-    """Move the distinct values to the front of `ordered`; return them with their counts."""
-    counts = np.empty(ordered.size, np.int64)
-    distinct = 0
-    run = 0
-    previous = np.nan
-    for i in range(ordered.size):
-        value = ordered[i]
-        is_new = value != previous
-        distinct += is_new
-        run = 1 if is_new else run + 1
-        ordered[distinct - 1] = previous = value
-        counts[distinct - 1] = run
-    return ordered[:distinct], counts[:distinct]
-
-
 @kernel(fastmath={"reassoc"})
 def weighted_mean(values: Floats, counts: Ints) -> tuple[float, int]:
-    """Return the mean of a tallied sample, and its size."""
+    """Return the mean of values that occur `counts` times, and their number."""
     total = 0.0
     n = 0
     for i in range(values.size):

@@ -26,7 +26,7 @@ _AS_GOOD_AS_NORMAL = 1e10
 
 @kernel
 def _fit(values: Floats, logs: Floats, counts: Ints) -> tuple[float, float, float]:
-    """Solve ln a − ψ(a) = ln(mean x) − mean(ln x) for the shape a (Appendix D)."""
+    """Solve ln a − ψ(a) = ln(mean x) − mean(ln x) for the shape a (Yan 2021, Appendix D)."""
     mean, n = weighted_mean(values, counts)
     mean_log, _ = weighted_mean(logs, counts)
     log_mean = math.log(mean)

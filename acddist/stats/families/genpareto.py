@@ -32,9 +32,10 @@ _LARGEST_DRAWN = 25.0
 
 @kernel
 def _fit(values: Floats, logs: Floats, counts: Ints) -> tuple[float, float, float]:
-    """Find the highest peak of the profile likelihood (Appendix D), which can have several.
+    """Find the highest peak of the profile likelihood (Yan 2021, Appendix D).
 
-    Heights are per value, above the edge at shape −1: the uniform law on (0, max x).
+    There can be several. Heights are per value, above the edge at shape −1: the uniform law on
+    (0, max x).
     """
     mean_log, n = weighted_mean(logs, counts)
     # Further left, no stationary point is as high as the edge.
@@ -50,7 +51,7 @@ def _fit(values: Floats, logs: Floats, counts: Ints) -> tuple[float, float, floa
             shape, _, next_slope, _ = _profile(values, counts, t + stride)
             if slope * stride > 0 >= next_slope * stride:
                 guess = t + stride * slope / (slope - next_slope)
-                peak_shape, peak_scale = _climb(values, counts, t, t + stride, guess)
+                peak_shape, peak_scale = _find_peak(values, counts, t, t + stride, guess)
                 height = -math.log(peak_scale) - peak_shape - 1
                 if peak_shape > -1 and height > best:
                     best, best_shape, best_scale = height, peak_shape, peak_scale
@@ -66,7 +67,7 @@ def _fit(values: Floats, logs: Floats, counts: Ints) -> tuple[float, float, floa
 
 
 @kernel
-def _climb(values: Floats, counts: Ints, a: float, b: float, t: float) -> tuple[float, float]:
+def _find_peak(values: Floats, counts: Ints, a: float, b: float, t: float) -> tuple[float, float]:
     """Return the shape and scale / max x at the peak between a and b, by Newton's method."""
     low, high = min(a, b), max(a, b)
     step = math.inf

@@ -1,4 +1,4 @@
-"""The normal family (Appendix A). Its location takes the place of the others' shape."""
+"""The normal family (Yan 2021, Appendix A). Its location stands in for the others' shape."""
 
 import math
 

@@ -16,7 +16,7 @@ _LAST_STEP = 1e-7
 
 @kernel
 def _fit(values: Floats, logs: Floats, counts: Ints) -> tuple[float, float, float]:
-    """Solve the profile score (Appendix D) for the shape, by Newton's method in a bracket."""
+    """Solve the profile score (Yan 2021, Appendix D) for the shape, by bracketed Newton steps."""
     mean_log, n = weighted_mean(logs, counts)
     spread = 0.0
     for i in range(logs.size):

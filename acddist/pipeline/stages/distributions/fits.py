@@ -14,9 +14,8 @@ from acddist.pipeline.spills import read_spill
 from acddist.pipeline.stages.edf_rows import edf_row
 from acddist.stats.density import estimate_density
 from acddist.stats.durations import class_label
-from acddist.stats.edf import FEWEST_VALUES, assess_tally
-from acddist.stats.families.base import ValueCounts
-from acddist.stats.tallies import merge_tallies
+from acddist.stats.edf import FEWEST_VALUES, assess_counts
+from acddist.stats.value_counts import ValueCounts, merge_counts
 from acddist.study import DistributionSettings
 
 TICKS = ("raw", 1)
@@ -48,7 +47,7 @@ def assess_pools(
 
 
 def _assess_pool(pool: Pool, settings: DistributionSettings, seeds: tuple[int, ...]) -> Tables:
-    sample, rounding = merge_tallies(map(read_spill, pool.spills))
+    sample, rounding = merge_counts(map(read_spill, pool.spills))
     seeds = (*seeds, pool.level, zlib.crc32(pool.length_class.encode()))
     level: Row = {"series": pool.series, "T": pool.level, "rounding": rounding}
     lower, upper = pool.bounds or (0.0, math.inf)
@@ -85,7 +84,7 @@ def _test_row(
 ) -> Row:
     too_long = settings.null == "bootstrap" and sample.counts.sum() > LONGEST_BOOTSTRAP
     null = "refit" if too_long else settings.null
-    (test,) = assess_tally(sample, [family], null=null, seed=seeds, replicates=settings.replicates)
+    (test,) = assess_counts(sample, [family], null=null, seed=seeds, replicates=settings.replicates)
     return {
         **edf_row(test, sample, settings.alpha),
         "null": null,

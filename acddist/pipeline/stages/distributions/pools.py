@@ -16,7 +16,7 @@ from acddist.pipeline.rows import Row, Rows, concatenate
 from acddist.pipeline.spills import ScratchArray
 from acddist.pipeline.stages.distributions.fits import LONGEST_BOOTSTRAP, TICKS, Pool, assess_pools
 from acddist.pipeline.stages.survey.days import recipe_of
-from acddist.stats.families.base import tally
+from acddist.stats.value_counts import count_values
 from acddist.study import DistributionSettings
 
 log = logging.getLogger(__name__)
@@ -61,7 +61,7 @@ def _tally_day(
         durations = durations[durations > 0]
         if not len(durations):
             continue
-        values, _, counts = tally(durations)
+        values, _, counts = count_values(durations)
         cuts = values.searchsorted(edges if (series, level) == TICKS else [], side="right")
         for part, pairs in enumerate(np.split(np.stack([values, counts]), cuts, axis=1)):
             if pairs.size:

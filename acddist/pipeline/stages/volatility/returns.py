@@ -10,11 +10,10 @@ from acddist.pipeline.day import Day
 from acddist.pipeline.rows import Row
 from acddist.pipeline.spills import ScratchArray, read_spill
 from acddist.pipeline.stages.volatility.day import PricedDay
-from acddist.stats.edf import assess_tally
-from acddist.stats.families.base import ValueCounts
+from acddist.stats.edf import assess_counts
 from acddist.stats.periodicity import Periodicity
 from acddist.stats.prices import Moves
-from acddist.stats.tallies import merge_tallies
+from acddist.stats.value_counts import ValueCounts, merge_counts
 
 STEPS = ("raw", "daily", "periodic")
 
@@ -56,14 +55,14 @@ def pooled_row(days: pd.DataFrame) -> Row:
 def _magnitudes(urls: Sequence[str], sign: int) -> tuple[np.ndarray, np.ndarray]:
     """Tallies merge positive values only, so each sign goes on its own."""
     parts = (pairs[:, sign * pairs[0] > 0] * [[sign], [1]] for pairs in map(read_spill, urls))
-    sample = merge_tallies(parts).sample
+    sample = merge_counts(parts).sample
     return sample.values, sample.counts
 
 
 def _test_row(values: Floats, counts: np.ndarray, powers: Floats) -> Row:
     """`powers` are the sums of r to r⁴. Returns lie about zero, so centring loses no digits."""
     unused_logs = np.zeros(len(values))
-    (test,) = assess_tally(
+    (test,) = assess_counts(
         ValueCounts(values, unused_logs, counts), ["normal"], null="refit", seed=(0,)
     )
     if test.status != "ok":

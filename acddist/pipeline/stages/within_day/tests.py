@@ -20,9 +20,9 @@ from acddist.pipeline.stages.edf_rows import edf_row
 from acddist.pipeline.stages.survey.days import recipe_of
 from acddist.results.schema import conform
 from acddist.stats.durations import Series
-from acddist.stats.edf import DECISIVE, assess_tally
+from acddist.stats.edf import DECISIVE, assess_counts
 from acddist.stats.false_discovery import benjamini_hochberg
-from acddist.stats.families.base import tally
+from acddist.stats.value_counts import count_values
 from acddist.study import AcdSettings, WithinDaySettings
 
 _KEYS = ["series", "T", "family"]
@@ -77,8 +77,8 @@ def _test_day(
                         keys | {"family": family, "status": failure, "n": len(values)},
                     )
                 continue
-        sample = tally(values[values > 0])
-        for test in assess_tally(
+        sample = count_values(values[values > 0])
+        for test in assess_counts(
             sample,
             settings.families,
             null=settings.null,

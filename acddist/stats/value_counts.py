@@ -1,12 +1,12 @@
-"""Joins the tallies of many days into one, in bounded memory."""
+"""A sample as its distinct values and their counts, and many days' joined in bounded memory."""
 
 from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
-from acddist.arrays import Floats
-from acddist.stats.families.base import ValueCounts
+from acddist.arrays import Floats, Ints
+from acddist.jit import kernel
 
 MOST_DISTINCT = 1_000_000
 # The grid has 2^16 steps from each power of two to the next.
@@ -15,12 +15,44 @@ _DROPPED_BITS = 52 - _KEPT_BITS
 ROUNDING = 2.0 ** -(_KEPT_BITS + 1)
 
 
+class ValueCounts(NamedTuple):
+    """A sample as its ascending values, their logs, and how often each occurs."""
+
+    values: Floats
+    logs: Floats
+    counts: Ints
+
+
 class Merged(NamedTuple):
     sample: ValueCounts
     rounding: float  # the most that a value moved, relative to its size; 0 if none did
 
 
-def merge_tallies(parts: Iterable[Floats], most_distinct: int = MOST_DISTINCT) -> Merged:
+def count_values(x: Floats) -> ValueCounts:
+    """Sort `x` and count its ties. Only positive values get finite logs."""
+    values, counts = _count_runs(np.sort(x))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return ValueCounts(values, np.log(values), counts)
+
+
+@kernel
+def _count_runs(ordered: Floats) -> tuple[Floats, Ints]:
+    """Move the distinct values to the front of `ordered`; return them with their counts."""
+    counts = np.empty(ordered.size, np.int64)
+    distinct = 0
+    run = 0
+    previous = np.nan
+    for i in range(ordered.size):
+        value = ordered[i]
+        is_new = value != previous
+        distinct += is_new
+        run = 1 if is_new else run + 1
+        ordered[distinct - 1] = previous = value
+        counts[distinct - 1] = run
+    return ordered[:distinct], counts[:distinct]
+
+
+def merge_counts(parts: Iterable[Floats], most_distinct: int = MOST_DISTINCT) -> Merged:
     """Join parts that each have two rows: positive values, and how often they occur.
 
     If the whole has more than `most_distinct` values, all are rounded to a relative grid.

@@ -3,9 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from acddist.stats.edf import assess_tally
-from acddist.stats.families.base import tally
-from acddist.stats.tallies import ROUNDING, merge_tallies
+from acddist.stats.edf import assess_counts
+from acddist.stats.value_counts import ROUNDING, count_values, merge_counts
 
 
 def parts_of(x, pieces):
@@ -15,7 +14,7 @@ def parts_of(x, pieces):
 @given(st.integers(0, 2**32), st.integers(0, 400), st.integers(1, 9), st.integers(1, 200))
 def test_the_result_is_that_of_the_whole_sample_however_it_is_cut(seed, n, pieces, limit):
     x = 1.1 + np.random.default_rng(seed).integers(0, 150, n) * 3e-6
-    (values, logs, counts), rounding = merge_tallies(parts_of(x, pieces), limit)
+    (values, logs, counts), rounding = merge_counts(parts_of(x, pieces), limit)
     too_many = len(set(x)) > limit
     if too_many:
         x = (np.floor(x * 2**16 + 0.5) / 2**16).clip(x.min(), x.max())
@@ -26,11 +25,11 @@ def test_the_result_is_that_of_the_whole_sample_however_it_is_cut(seed, n, piece
 
 def test_rounding_moves_values_and_fits_no_more_than_it_says():
     x = np.sort(np.random.default_rng(0).gamma(0.5, 3.0, 200_000))
-    sample, rounding = merge_tallies(parts_of(x, 7), 10_000)
+    sample, rounding = merge_counts(parts_of(x, 7), 10_000)
     assert rounding == ROUNDING
     assert 0.9 * rounding < np.abs(sample.values.repeat(sample.counts) / x - 1).max() <= rounding
     (ours,), (exact,) = (
-        assess_tally(s, ["gamma"], null="refit", seed=[0]) for s in (sample, tally(x))
+        assess_counts(s, ["gamma"], null="refit", seed=[0]) for s in (sample, count_values(x))
     )
     assert ours.params == pytest.approx(exact.params, rel=rounding)
     assert ours.statistics["D"] == pytest.approx(exact.statistics["D"], abs=rounding)
@@ -39,6 +38,6 @@ def test_rounding_moves_values_and_fits_no_more_than_it_says():
 
 def test_rounding_keeps_values_inside_their_class():
     x = 1 + np.geomspace(1e-9, 0.1, 50)
-    values = merge_tallies(parts_of(x, 2), 10).sample.values
+    values = merge_counts(parts_of(x, 2), 10).sample.values
     assert values[0] > 1
     assert values[-1] <= 1.1
