@@ -1,17 +1,15 @@
 """A model from its name and options, as `fit_acd` and a study give them."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import MISSING, fields
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
-
-import numpy as np
 
 from acddist.errors import InputError, check_choice
 from acddist.models.acd.model import AcdModel
 from acddist.models.arguments import as_flag, as_named_values
 from acddist.models.protocol import Model
-from acddist.models.registry import DEFAULTS, MODELS
+from acddist.models.registry import DEFAULTS, MODELS, RegistryEntry
 
 _NOT_OPTIONS = ("name", "fixed", "recursion_options")
 
@@ -19,7 +17,20 @@ _NOT_OPTIONS = ("name", "fixed", "recursion_options")
 def build_model(name: str, fixed: Mapping[str, float] | None = None, **options: Any) -> Model:
     """`options` are those of `registry.DEFAULTS` and the model's own. `exog` is a count."""
     check_choice("model", name, MODELS)
-    kind, given = MODELS[name].load(), {key: _hashable(value) for key, value in options.items()}
+    held = () if fixed is None else tuple(as_named_values(fixed, "fixed").items())
+    given = {key: _hashable(key, value) for key, value in options.items()}
+    return _build(MODELS[name], name, held, tuple(given.items()), repr(given))
+
+
+@lru_cache(256)  # a small fit would spend a twentieth of its time here
+def _build(
+    entry: RegistryEntry,
+    name: str,
+    held: tuple[tuple[str, float], ...],
+    options: tuple[tuple[str, Any], ...],
+    _spelling: str,  # 1.0 equals 1, but is no order
+) -> Model:
+    kind, given = entry.load(), dict(options)
     for flag in {"nonnegative", "presample"} & set(given):
         given[flag] = as_flag(given[flag], flag)
     taken = _options_of(kind)
@@ -34,11 +45,10 @@ def build_model(name: str, fixed: Mapping[str, float] | None = None, **options: 
         try:
             given["p"], given["q"] = given.pop("order")
         except (TypeError, ValueError):
-            order = options["order"]
+            order = dict(options)["order"]
             raise InputError(
                 f"order must be a pair (p, q) such as (1, 1), not {order!r}."
             ) from None
-    held = () if fixed is None else tuple(as_named_values(fixed, "fixed").items())
     if issubclass(kind, Model):
         return kind(name, fixed=held, **given)  # type: ignore[no-any-return]
     own = tuple((key, given.pop(key)) for key in sorted(given.keys() - {"p", "q", *DEFAULTS}))
@@ -62,6 +72,10 @@ def _options_of(kind: Any) -> dict[str, bool]:
     }
 
 
-def _hashable(value: Any) -> Any:
-    value = value.tolist() if isinstance(value, np.ndarray | np.generic) else value
-    return tuple(map(_hashable, value)) if isinstance(value, list | tuple) else value
+def _hashable(key: str, value: Any) -> Any:
+    value = value.tolist() if hasattr(value, "tolist") else value  # of NumPy or pandas
+    if isinstance(value, list | tuple):
+        return tuple(_hashable(key, item) for item in value)
+    if not isinstance(value, Hashable):
+        raise InputError(f"{key} cannot be {value!r}. Give a number, a name or a list of them.")
+    return value

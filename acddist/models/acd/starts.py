@@ -14,6 +14,7 @@ from acddist.models.acd.recursions.base import Recursion
 from acddist.models.acd.rivals import rival_memories
 from acddist.models.estimation.newton import OptimizerResult
 from acddist.models.estimation.search import Search, Start, best_of
+from acddist.models.estimation.subsample import thinned
 from acddist.models.laws.base import Residuals
 from acddist.models.sample import Sample
 
@@ -36,6 +37,7 @@ _MEMORIES = {
 }
 _HIGH_ORDER = 6  # p + q
 _CLEAR_DYNAMICS = 6.0  # α₁ in robust standard errors, above which noise makes no rival maxima
+_SCANNED = 150_000  # durations enough to show a rival, which all of them then judge
 _MOST_PERSISTENCE = 0.99
 _SHRINKAGES = (1.0, 0.9, 0.75, 0.5, 0.25, 0.1, 0.0)
 
@@ -79,6 +81,7 @@ class AcdStarts:
             yield from self._usual_starts(maxima)
         if self._scans and maxima:
             pilot, law = self._search.pilot, self._model.law
+            pilot = thinned(pilot, _SCANNED) if pilot.n > 2 * _SCANNED else pilot
             rivals = rival_memories(pilot, self._recursion, law, best_of(maxima).params)
             yield from self.completed(
                 lambda _, mean: [[mean * (1 - a - b), a, b] for a, b in rivals], maxima

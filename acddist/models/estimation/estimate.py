@@ -54,7 +54,9 @@ class Estimate:
 
     def transformed(self, func: Callable[[Floats], Any]) -> "Estimate":
         """With the parameters `func(params)`, and their covariances by the delta method."""
-        slopes = jacobian(func, self.params)
+        slopes = jacobian(
+            func, self.params, np.where(self.se_robust > 0, 1e-3 * self.se_robust, 1e-9)
+        )
         cov, robust = slopes @ self.cov @ slopes.T, slopes @ self.cov_robust @ slopes.T
         return replace(self, params=func(self.params), cov=cov, cov_robust=robust)
 
