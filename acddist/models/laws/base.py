@@ -127,10 +127,10 @@ class Law(ABC):
     def log_mean(self, params: list[float]) -> float:
         """E ln ε."""
 
-    @abstractmethod
     def draw(
         self, rng: np.random.Generator, size: int | tuple[int, ...], params: list[float]
-    ) -> Floats: ...
+    ) -> Floats:
+        return self.quantile(rng.uniform(size=size), params)
 
     def cdf(self, x: ArrayLike, params: list[float]) -> Floats:
         return -np.expm1(self.logsf(x, params))
