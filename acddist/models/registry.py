@@ -13,6 +13,7 @@ MODELS = {
     "linear": RegistryEntry("ACD", f"{_RECURSIONS}.linear:Linear"),
     "log1": RegistryEntry("log-ACD₁", f"{_RECURSIONS}.log1:Log1"),
     "log2": RegistryEntry("log-ACD₂", f"{_RECURSIONS}.log2:Log2"),
+    "exacd": RegistryEntry("EXACD", f"{_RECURSIONS}.exacd:Exacd"),
 }
 LAWS = {
     "exponential": RegistryEntry("exponential", f"{_LAWS}.exponential:Exponential"),

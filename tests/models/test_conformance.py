@@ -23,6 +23,7 @@ TRUTHS = {
     "linear": {"omega": 0.1, "alpha1": 0.15, "beta1": 0.75},
     "log1": {"omega": 0.05, "alpha1": 0.1, "beta1": 0.75},
     "log2": {"omega": -0.1, "alpha1": 0.1, "beta1": 0.85},
+    "exacd": {"omega": -0.09, "alpha1": 0.15, "beta1": 0.85, "delta1": -0.08},
     "exciting": {"baseline": 0.5, "branching": 0.5, "decay": 1.5},
     "boxcox": {"omega": -0.27, "alpha1": 0.3, "beta1": 0.8, "shock_power": 0.5},
     "capped": {"omega": 0.12, "alpha1": 0.25, "beta1": 0.65},

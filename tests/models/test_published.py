@@ -1,5 +1,7 @@
 """Fits from default start values against Tsay's table and R's ACDm 1.1.0."""
 
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,6 +9,7 @@ from statsmodels.tools.numdiff import approx_hess
 
 from acddist import fit_acd
 from acddist.models.acd.model import AcdModel
+from acddist.models.registry import LAWS, MODELS
 from acddist.models.sample import Sample
 from tests.models import twin
 
@@ -68,3 +71,17 @@ def test_acdm_agrees(data, acdm_rows, number):
     assert fit.status == "ok"
     assert -0.001 <= fit.loglik - row["loglik"] <= 0.05
     np.testing.assert_allclose(fit.params, row[fit.params.index].astype(float), atol=0.002)
+
+
+def test_each_further_model_in_the_registry_reaches_its_reference_likelihood(data, reference):
+    rows = pd.read_csv(reference / "expected/more_fits.csv")
+    rows = rows[rows["model"].isin(MODELS) & rows["dist"].isin(LAWS)]
+    assert len(rows)
+    for row in rows.itertuples():
+        frame, options = data[row.data], json.loads(row.options)
+        arguments = frame["duration"], json.loads(row.order), row.dist, row.model
+        options["days"] = frame["date"] if row.daily_restart else None
+        there = fit_acd(*arguments, fixed=json.loads(row.params), **options)
+        assert there.loglik == pytest.approx(row.loglik, abs=0.001)
+        fit = fit_acd(*arguments, **options)
+        assert fit.status == "ok" and fit.loglik >= row.loglik - 0.01
