@@ -21,6 +21,7 @@ LAWS = {
     "gamma": RegistryEntry("gamma", f"{_LAWS}.gamma:Gamma"),
     "gengamma": RegistryEntry("generalized gamma", f"{_LAWS}.gengamma:GeneralizedGamma"),
     "burr": RegistryEntry("Burr", f"{_LAWS}.burr:Burr"),
+    "lognormal": RegistryEntry("lognormal", f"{_LAWS}.lognormal:Lognormal"),
 }
 
 # What `fit_acd` and a study pass to every model. One that lacks the option accepts its default.

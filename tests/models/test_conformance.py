@@ -32,6 +32,7 @@ TRUTHS = {
     "gamma": {"shape": 2.0},
     "gengamma": {"shape": 2.0, "power": 0.8},
     "burr": {"shape": 1.5, "mixing": 0.15},
+    "lognormal": {"sigma": 0.7},
     "lomax": {"tail": 8.0},
 }
 DAYS, N = 4, 5000

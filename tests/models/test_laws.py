@@ -17,6 +17,8 @@ CASES = [
     ("gengamma", [0.3, 2.5]),
     ("burr", [1.4, 0.85]),
     ("burr", [0.9, 0.02]),
+    ("lognormal", [0.3]),
+    ("lognormal", [1.2]),
 ]
 each_law = pytest.mark.parametrize(("dist", "params"), CASES)
 SHARES = np.array([1e-6, 0.01, 0.2, 0.5, 0.9, 0.999, 1 - 1e-7])

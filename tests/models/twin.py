@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 from scipy import special, stats
 
+from acddist.models import registry
 from acddist.models.laws.base import law_named
 from acddist.models.sample import Sample
 
@@ -16,7 +17,7 @@ EQUATIONS = {
     "log2": (math.log, math.exp, lambda w, psi: w / psi),
 }
 RECURSIONS = list(EQUATIONS)
-LAWS = {dist: law_named(dist) for dist in ("exponential", "weibull", "gamma", "gengamma", "burr")}
+LAWS = {dist: law_named(dist) for dist in registry.LAWS}
 
 
 def error_law(dist, shape=None, second=None):
@@ -24,6 +25,8 @@ def error_law(dist, shape=None, second=None):
         return stats.weibull_min(shape, scale=1 / special.gamma(1 + 1 / shape))
     if dist == "gengamma":
         return stats.gengamma(shape, second, scale=1 / stats.gengamma.mean(shape, second))
+    if dist == "lognormal":
+        return stats.lognorm(shape, scale=math.exp(-shape * shape / 2))
     if dist == "burr":
         return stats.burr12(shape, 1 / second, scale=1 / stats.burr12.mean(shape, 1 / second))
     return stats.gamma(shape, scale=1 / shape) if dist == "gamma" else stats.expon()

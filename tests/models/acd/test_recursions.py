@@ -31,6 +31,7 @@ SHAPES = {
     "gamma": [1.6],
     "gengamma": [2.0, 0.8],
     "burr": [1.5, 0.3],
+    "lognormal": [0.8],
 }
 # None is the model without regressors.
 every_form = pytest.mark.parametrize(("model", "form"), list(product(RECURSIONS, [None, *FORMS])))
