@@ -114,15 +114,15 @@ def test_the_kernels_derivatives_are_differences_of_the_density(dist, params):
 
 
 @pytest.mark.parametrize("dist", ["gengamma", "burr"])
-def test_a_chart_maps_back_and_has_the_right_derivatives(dist):
-    chart = LAWS[dist].reparameterization
-    point = np.array(chart.point([1.7, 0.6]))
-    np.testing.assert_allclose(chart.params(point), [1.7, 0.6])
-    first, second = chart.derivatives(point)
+def test_a_reparameterization_maps_back_and_has_the_right_derivatives(dist):
+    coordinates = LAWS[dist].reparameterization
+    point = np.array(coordinates.point([1.7, 0.6]))
+    np.testing.assert_allclose(coordinates.params(point), [1.7, 0.6])
+    first, second = coordinates.derivatives(point)
     for a, shift in enumerate(1e-6 * np.eye(2)):
         up, down = point + shift, point - shift
-        slope = np.subtract(chart.params(up), chart.params(down)) / 2e-6
-        bend = (chart.derivatives(up)[0] - chart.derivatives(down)[0]) / 2e-6
+        slope = np.subtract(coordinates.params(up), coordinates.params(down)) / 2e-6
+        bend = (coordinates.derivatives(up)[0] - coordinates.derivatives(down)[0]) / 2e-6
         np.testing.assert_allclose(first[:, a], slope, atol=1e-7)
         np.testing.assert_allclose(second[:, a], bend, atol=1e-7)
 

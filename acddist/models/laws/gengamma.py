@@ -78,6 +78,7 @@ class _Prentice(Reparameterization):
 class GeneralizedGamma(GammaPower):
     names = ("shape", "power")
     nests: ClassVar[Mapping[str, bool]] = {"exponential": False, "weibull": False, "gamma": False}
+    limits: ClassVar[Mapping[str, str]] = {"lognormal_limit": "lognormal"}
     parents = ("weibull", "gamma")
     reparameterization = _Prentice()
     fill = staticmethod(_fill)

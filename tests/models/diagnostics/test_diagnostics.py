@@ -192,6 +192,14 @@ def test_a_burr_at_its_limit_has_the_weibulls_likelihood():
     assert found.pvalue == pytest.approx(stats.chi2.sf(statistic, [1, 2]).mean())
 
 
+def test_a_generalized_gamma_at_its_limit_has_the_lognormals_likelihood():
+    smooth = simulate_acd(TRUTH | {"shape": 20}, 3000, dist="gamma", seed=1)
+    w = smooth * np.exp(np.random.default_rng(0).gamma(4, 0.1, 3000))  # ln ε is skewed to the right
+    weibull, limit, fit = (fit_acd(w, dist=dist) for dist in ("weibull", "lognormal", "gengamma"))
+    assert fit.status == "lognormal_limit"
+    assert fit.lr_test(weibull).statistic == pytest.approx(2 * (limit.loglik - weibull.loglik))
+
+
 def test_ratios_count_their_restrictions_and_mix_on_a_boundary():
     w = simulate_acd(TRUTH | {"shape": 1.05, "mixing": 0.05}, 3000, dist="burr", seed=3)
     z = np.random.default_rng(4).uniform(size=(3000, 2))
