@@ -16,6 +16,7 @@ from acddist.study import Study
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from acddist.engine.connect import Client
     from acddist.pipeline.selection import Date
     from acddist.ticks.store.reader import StoreReader
 
@@ -23,9 +24,26 @@ log = logging.getLogger(__name__)
 
 
 class Results(reader.ResultsReader):
-    """The tables, figures and report of a finished run.
+    """The tables, arrays, figures and report of a finished run.
 
-    Its arrays open with `xarray.open_zarr(results.arrays_url)`.
+    Attributes
+    ----------
+    tables, symbols, stages
+        The names that these results have.
+    simulated
+        Whether the trades were simulated.
+    failures
+        A message for each part of the study that failed.
+    url, arrays_url
+        Where the results are, and their arrays, for `xarray.open_zarr`.
+
+    Examples
+    --------
+    >>> summary = acddist.simulate("ticks", days=2, ticks_per_day=500)
+    >>> study = acddist.Study(stages=["describe"], describe={"levels": [1]})
+    >>> results = acddist.run("ticks", "results", study, report=False)
+    >>> results.symbols, results.failures
+    (['SIM'], [])
     """
 
     @property
@@ -33,8 +51,16 @@ class Results(reader.ResultsReader):
         """The names that `plot` takes, for the stages that this study ran."""
         return [name for name, plot in FIGURES.items() if plot.stage in self.stages]
 
-    def plot(self, name: str, symbol: str | None = None, **choices: Any) -> "Figure":
-        """Return a Matplotlib figure, which a notebook shows as the value of a cell."""
+    def plot(self, name: str, symbol: str | None = None, **choices: object) -> "Figure":
+        """Return a Matplotlib figure, which a notebook shows as the value of a cell.
+
+        Parameters
+        ----------
+        name, symbol
+            One of `figures`, and its symbol if it shows one of several.
+        **choices
+            What narrows the figure, as in `T=13`. A wrong key lists those that it takes.
+        """
         figure = draw(self, name, symbol, **choices)
         # A notebook learns to show figures only when pyplot starts.
         vars(figure)["_repr_png_"] = partial(images.saved, figure)
@@ -42,17 +68,30 @@ class Results(reader.ResultsReader):
 
     @files.redacting_errors()
     def export(
-        self, name: str, path: files.Location, symbol: str | None = None, **choices: Any
+        self, name: str, path: files.Location, symbol: str | None = None, **choices: object
     ) -> str:
         """Write a table as .csv or .tex, or a figure as .pdf or .png, and return its location.
 
-        `choices` are those of `plot` for a figure, and pick a table's rows by value: `T=13`.
+        Parameters
+        ----------
+        name, path
+            One of `tables` or `figures`, and the file, whose suffix chooses the format.
+        symbol, **choices
+            As in `plot` for a figure. They pick a table's rows by value, as in `T=13`.
         """
         return export.export(self, name, path, symbol, **choices)
 
     @files.redacting_errors()
-    def write_report(self, *, client: Any = None, progress: Progress | None = None) -> str:
-        """Write the HTML report and return its location. A Dask `client` shares the drawing."""
+    def write_report(
+        self, *, client: "Client | None" = None, progress: Progress | None = None
+    ) -> str:
+        """Write the HTML report and return its location.
+
+        Parameters
+        ----------
+        client, progress
+            A Dask client, to share the drawing. `progress` is internal.
+        """
         if client is None:
             return site.write_report(self)
         from acddist.engine.connect import open_engine
@@ -62,7 +101,26 @@ class Results(reader.ResultsReader):
 
 
 def open_results(out: files.Location) -> Results:
-    """Open the folder that `run` wrote."""
+    """Open the results of an earlier run.
+
+    Parameters
+    ----------
+    out
+        The folder or fsspec URL that `run` wrote.
+
+    Returns
+    -------
+    Results
+        Its tables are read when they are asked for.
+
+    Examples
+    --------
+    >>> summary = acddist.simulate("ticks", days=2, ticks_per_day=500)
+    >>> study = acddist.Study(stages=["describe"], describe={"levels": [1]})
+    >>> results = acddist.run("ticks", "results", study, report=False)
+    >>> acddist.open_results("results").tables == results.tables
+    True
+    """
     found = reader.open_results(out)
     return Results(found.url, found._manifest)
 
@@ -76,17 +134,40 @@ def run(
     symbols: str | Sequence[str] | None = None,
     start: "Date" = None,
     end: "Date" = None,
-    client: Any = None,
+    client: "Client | None" = None,
     workers: int | None = None,
     progress: Progress | None = None,
     report: bool = True,
 ) -> Results:
-    """Run `study` (by default, the default one) on a tick store and write the results to `out`.
+    """Run a study on a tick store, or resume it, and write its results.
 
-    `start` and `end` are both included. Work runs on the Dask `client`, or else on `workers`
-    local threads. Days that cannot be read are left out and listed in `Results.failures`.
     Settings that drop a material share of the data are logged as warnings.
-    Unless `report` is false, the results come with `out`/report/index.html.
+
+    Parameters
+    ----------
+    store, out
+        The store, and a new folder or earlier results to update. Either may be an fsspec URL.
+    study
+        What to compute; by default, `Study()`.
+    symbols, start, end
+        Only these symbols, and the days from `start` to `end`, both included.
+    client, workers, progress
+        A Dask client, or else how many local threads (one a core). `progress` is internal.
+    report
+        Whether to write `out`/report/index.html too.
+
+    Returns
+    -------
+    Results
+        Days that cannot be read are left out, and listed in its `failures`.
+
+    Examples
+    --------
+    >>> summary = acddist.simulate("ticks", days=2, ticks_per_day=500)
+    >>> study = acddist.Study(stages=["describe"], describe={"levels": [1]})
+    >>> results = acddist.run("ticks", "results", study, report=False)
+    >>> len(results.table("days"))
+    2
     """
     # Imported here, so that opening results loads neither numba nor Dask.
     from acddist.engine.connect import open_engine

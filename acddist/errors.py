@@ -8,11 +8,23 @@ _MOST_CHOICES_LISTED = 12
 
 
 class InputError(ValueError):
-    """Bad usage or input. The message is one line that names the cause and the fix."""
+    """Bad usage or input. The message is one line that names the cause and the fix.
+
+    Examples
+    --------
+    >>> issubclass(acddist.InputError, ValueError)
+    True
+    """
 
 
 class WorkError(RuntimeError):
-    """Sound input, but the work could not be finished."""
+    """Sound input, but the work could not be finished, as when a cluster is lost.
+
+    Examples
+    --------
+    >>> issubclass(acddist.WorkError, RuntimeError)
+    True
+    """
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

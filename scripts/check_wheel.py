@@ -20,7 +20,8 @@ QUICK_TESTS = [
     "tests/test_study.py",
     "tests/test_object_storage.py",
     "tests/cli/test_ingest.py",
-    "tests/cluster/test_files.py",
+    "tests/engine/queue/test_files.py",
+    "tests/engine/test_privacy.py",
     "tests/ticks",
 ]
 

@@ -155,6 +155,4 @@ def test_the_results_page_has_every_table_and_array():
 
 
 def test_the_api_page_has_every_public_name():
-    titles = ("Stores and studies", "Arrays", "Errors")
-    rows = manual.first_column("".join(manual.section("api.md", title) for title in titles))
-    assert {row.partition("(")[0] for row in rows} == set(acddist.__all__)
+    assert manual.quoted(manual.section("api.md", "Where to look")) == set(acddist.__all__)

@@ -4,13 +4,16 @@ import math
 from collections.abc import Mapping
 from datetime import timedelta
 from numbers import Real
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from acddist.arrays import Floats, Ints, as_finite
 from acddist.errors import InputError
+
+NamedValues: TypeAlias = Mapping[str, float] | pd.Series
+Seed: TypeAlias = int | np.random.Generator | None
 
 _COLLINEAR = 1e-7  # the share of a column's spread that the others leave unexplained
 

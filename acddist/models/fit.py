@@ -3,20 +3,14 @@
 import math
 import re
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from acddist.arrays import Floats, as_durations
 from acddist.errors import InputError, check_choice
-from acddist.models.arguments import (
-    as_named_values,
-    as_regressors,
-    column_names,
-    day_bounds,
-    index_of,
-    refuse_collinear,
-)
+from acddist.models import arguments
+from acddist.models.arguments import NamedValues, Seed
 from acddist.models.build import build_model, takes
 from acddist.models.differences import jacobian
 from acddist.models.estimation.estimate import Estimate, estimate
@@ -26,49 +20,75 @@ from acddist.models.sample import Sample
 
 
 def fit_acd(
-    w: Any,
+    w: ArrayLike,
     order: tuple[int, int] = (1, 1),
     dist: str = "exponential",
     model: str = "linear",
-    days: Any = None,
-    exog: Any = None,
+    days: ArrayLike | None = None,
+    exog: ArrayLike | None = None,
     *,
     exog_form: str = "dynamic",
-    fixed: Any = None,
+    fixed: NamedValues | None = None,
     nonnegative: bool = False,
     init: str = "mean",
     presample: bool = True,
-    **options: Any,
+    **options: object,
 ) -> ACDFit:
-    """Fit an autoregressive conditional duration model by maximum likelihood.
+    """Fit an autoregressive conditional duration model [1]_ by maximum likelihood.
 
-    Args:
-        w: Positive durations in time order, in any unit. Time spans are read as seconds.
-        order: (p, q), the number of lags of w and of ψ.
-        dist: The law of the errors: "exponential", "weibull", "gamma", "gengamma" or "burr".
-        model: The recursion for ψ: "linear", "log1" or "log2".
-        days: One label for each duration. The recursion restarts where the label changes.
-        exog: Regressors, a column each. Row i enters ψᵢ as given, so lag them yourself.
-        exog_form: How they enter: "dynamic", "static" or "scale".
-        fixed: Values to hold, by parameter name and in the units of `w`.
-        nonnegative: Whether to keep the recursion's coefficients from going below zero.
-        init: The value that ψ starts from each day: "mean", the mean of `w`.
-        presample: Whether the durations and ψ before a day's first equal that start value. False
-            is ACDm's way, which holds the first max(p, q) values of ψ at it.
+    Parameters
+    ----------
+    w
+        Positive durations in time order, in any unit. Time spans are read as seconds.
+    order
+        (p, q), the number of lags of w and of its conditional mean ψ.
+    dist, model
+        The law of the errors, and the model. A wrong name gets the nearest, or the choices.
+    days
+        One label for each duration. The recursion restarts where the label changes.
+    exog
+        Regressors, a column each. Row i enters ψᵢ as given, so lag them yourself.
+    exog_form
+        How they enter: "dynamic", "static" or "scale".
+    fixed
+        Values to hold, by parameter name and in the units of `w`.
+    nonnegative
+        Whether to keep the recursion's coefficients from going below zero.
+    init
+        The value that ψ starts from each day: "mean", the mean of `w`.
+    presample
+        Whether the durations and ψ before a day's first equal that start value. False is ACDm's
+        way, which holds the first max(p, q) values of ψ at it.
+    **options
+        The model's own options, if it has any.
 
-    Returns:
-        The fit, in the units of `w`. Check its `status`: a fit that failed holds NaN.
+    Returns
+    -------
+    ACDFit
+        In the units of `w`. Check its `status`: a fit that failed holds NaN.
+
+    References
+    ----------
+    .. [1] Engle and Russell (1998), Econometrica 66(5), 1127.
+
+    Examples
+    --------
+    >>> w = acddist.simulate_acd({"omega": 0.1, "alpha1": 0.1, "beta1": 0.8}, 5000, seed=0)
+    >>> acddist.fit_acd(w).params.round(1).to_dict()
+    {'omega': 0.1, 'alpha1': 0.1, 'beta1': 0.8}
     """
     if init == "warmup":
         raise InputError('init="warmup" needs trade times. Run a study, or use init="mean".')
     check_choice("init", init, ["mean"])
     durations = as_durations(w, "w")
     n = len(durations)
-    bounds = day_bounds(days, w, n)
-    rows, columns = None, column_names(exog)
+    bounds = arguments.day_bounds(days, w, n)
+    rows, columns = None, arguments.column_names(exog)
     if exog is not None:
-        rows = as_regressors(exog, w, n, "exog")
-        refuse_collinear(rows, list(columns) or [f"exog{k + 1}" for k in range(len(rows))])
+        rows = arguments.as_regressors(exog, w, n, "exog")
+        arguments.refuse_collinear(
+            rows, list(columns) or [f"exog{k + 1}" for k in range(len(rows))]
+        )
     count = 0 if rows is None else len(rows)
     options |= {"exog_form": exog_form, "nonnegative": nonnegative, "presample": presample}
     chosen = build_model(model, fixed, order=order, dist=dist, exog=count, **options)
@@ -79,32 +99,51 @@ def fit_acd(
     scale, scaled_model = _scaled(chosen, mean)
     sample = Sample(durations / scale, bounds, np.full(len(bounds) - 1, mean / scale), rows)
     (scaled,) = estimate(sample, [scaled_model])
-    return ACDFit(_in_units(scaled, chosen, scale), sample, scaled, scale, columns, index_of(w))
+    return ACDFit(
+        _in_units(scaled, chosen, scale), sample, scaled, scale, columns, arguments.index_of(w)
+    )
 
 
 def simulate_acd(
-    params: Any,
+    params: NamedValues,
     n: int,
     *,
     model: str = "linear",
     dist: str = "exponential",
-    exog: Any = None,
+    exog: ArrayLike | None = None,
     exog_form: str = "dynamic",
-    seed: Any = None,
+    seed: Seed = None,
     burn: int | None = None,
-    **options: Any,
+    **options: object,
 ) -> Floats:
-    """Draw `n` durations from a stationary ACD model.
+    """Draw durations from a stationary ACD model.
 
-    Args:
-        params: Values by name, as in a fit's `params`. The names give the order.
-        n: How many durations to return.
-        model, dist, exog_form: As in `fit_acd`.
-        exog: `n` rows of regressors, with a column for each of exog1, exog2, ….
-        seed: A whole number or a NumPy Generator. By default each call differs.
-        burn: How many draws to discard first. By default, enough to forget the start.
+    Parameters
+    ----------
+    params
+        Values by name, as in a fit's `params`. The names give the order.
+    n
+        How many durations to return.
+    model, dist, exog_form, **options
+        As in `fit_acd`.
+    exog
+        `n` rows of regressors, with a column for each of exog1, exog2, ….
+    seed
+        By default each call differs.
+    burn
+        How many draws to discard first. By default, enough to forget the start.
+
+    Returns
+    -------
+    numpy.ndarray
+        The durations, as one day.
+
+    Examples
+    --------
+    >>> acddist.simulate_acd({"omega": 0.1, "alpha1": 0.1, "beta1": 0.8}, 500).shape
+    (500,)
     """
-    values = as_named_values(params, "params")
+    values = arguments.as_named_values(params, "params")
     p, q, columns = (
         sum(bool(re.fullmatch(rf"{stem}\d+", name)) for name in values)
         for stem in ("alpha", "beta", "exog")

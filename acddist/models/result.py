@@ -7,11 +7,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
 from acddist.arrays import Floats, as_durations
 from acddist.errors import InputError, as_count
 from acddist.models.arguments import (
+    Seed,
     as_generator,
     as_levels,
     as_times,
@@ -30,13 +32,25 @@ _MOST_DRAWS = 50_000_000  # 400 MB an array
 
 
 class ACDFit(Diagnosed):
-    """A fitted ACD model, in the units of its durations.
+    """A fitted ACD model, in the units of its durations. It pickles, with its data.
 
-    Attributes:
-        status: "ok", or what is wrong with the fit; `summary()` explains it.
-        model, order, dist: As given to `fit_acd`.
-        n: The number of durations.
-        loglik, aic, bic: The log-likelihood and criteria, which count every estimated parameter.
+    Attributes
+    ----------
+    status
+        "ok", or what is wrong with the fit; `summary()` explains it.
+    model, order, dist
+        As given to `fit_acd`.
+    model_id
+        The model with its options, as the tables of a study name it.
+    n, loglik, aic, bic
+        The number of durations, the log-likelihood, and criteria that count every estimate.
+
+    Examples
+    --------
+    >>> w = acddist.simulate_acd({"omega": 0.1, "alpha1": 0.1, "beta1": 0.8}, 5000, seed=0)
+    >>> fit = acddist.fit_acd(w)
+    >>> fit.model_id, fit.forecast(3).shape
+    ('linear(1,1)-exponential', (3,))
     """
 
     def __init__(
@@ -86,7 +100,13 @@ class ACDFit(Diagnosed):
         return pd.DataFrame(self._estimate.cov_robust, self._names(), self._names(), copy=True)
 
     def conf_int(self, alpha: float = 0.05, *, robust: bool = True) -> pd.DataFrame:
-        """Normal intervals that cover 1 − `alpha`, as the columns lower and upper."""
+        """Normal intervals for the parameters, as the columns lower and upper.
+
+        Parameters
+        ----------
+        alpha, robust
+            They cover 1 − `alpha`, and use `se_robust` if `robust`, or else `se`.
+        """
         if not (isinstance(alpha, float) and 0 < alpha < 1):
             raise InputError(f"alpha must lie between 0 and 1, such as 0.05, not {alpha!r}.")
         margin = -ndtri(alpha / 2) * (self.se_robust if robust else self.se)
@@ -131,24 +151,48 @@ class ACDFit(Diagnosed):
         return math.nan if self._failed else self._model.variance(self._estimate.params)
 
     def acf(self, lags: int = 20) -> pd.Series:
-        """The autocorrelations of w that the model implies, at lags 0 … `lags`."""
+        """The autocorrelations of w that the model implies. They need a finite variance.
+
+        Parameters
+        ----------
+        lags
+            The last lag; the first is 0.
+        """
         values = self._model.autocorrelations(self._estimate.params, as_count(lags, "lags"))
         return pd.Series(values, pd.RangeIndex(len(values), name="lag"), name="acf")
 
-    def hazard(self, x: Any) -> Any:
-        """The hazard of the errors at `x`, a number or an array."""
+    def hazard(self, x: ArrayLike) -> float | Floats:
+        """The hazard of the errors: their density over their survival function.
+
+        Parameters
+        ----------
+        x
+            Where to take it: a number or an array.
+        """
         return self._model.law.hazard(as_times(x, "x"), self._estimate.law_params)[()]
 
-    def intensity(self, elapsed: Any, *, exog: Any = None) -> Any:
-        """Events per unit of time, `elapsed` after the last one. `exog` is the next row."""
+    def intensity(self, elapsed: ArrayLike, *, exog: ArrayLike | None = None) -> float | Floats:
+        """Events per unit of time after the last one: hazard(elapsed / ψ) / ψ, with the next ψ.
+
+        Parameters
+        ----------
+        elapsed, exog
+            The time since the last event, and the next row of any regressors.
+        """
         if (psi := self._next_psi(self._regressors(exog, 1))) is None:
             raise InputError(
                 f"The model {self.model_id} gives no intensity. Use forecast_quantiles."
             )
         return self.hazard(as_times(elapsed, "elapsed") / psi) / psi
 
-    def forecast(self, h: int = 1, *, exog: Any = None) -> pd.Series:
-        """The expected value of each of the next `h` durations. `exog` has a row for each."""
+    def forecast(self, h: int = 1, *, exog: ArrayLike | None = None) -> pd.Series:
+        """The expected value of each of the next durations of the last day.
+
+        Parameters
+        ----------
+        h, exog
+            The number of steps, and a row of any regressors for each.
+        """
         model, h, params = self._model, as_count(h, "h"), self._sample_estimate.params
         means = self._scale * model.forecast(self._sample, params, h, self._regressors(exog, h))
         return pd.Series(means, pd.RangeIndex(1, h + 1, name="step"), name="mean")
@@ -156,13 +200,23 @@ class ACDFit(Diagnosed):
     def forecast_quantiles(
         self,
         h: int = 1,
-        quantiles: Any = (0.05, 0.5, 0.95),
+        quantiles: ArrayLike = (0.05, 0.5, 0.95),
         *,
-        exog: Any = None,
-        seed: Any = 0,
+        exog: ArrayLike | None = None,
+        seed: Seed = 0,
         paths: int = 20_000,
     ) -> pd.DataFrame:
-        """Quantiles of each of the next `h` durations: exact for the first, then simulated."""
+        """Quantiles of the next durations, a row a step: exact for the first, then simulated.
+
+        Parameters
+        ----------
+        h, exog
+            As in `forecast`.
+        quantiles
+            Their levels, between 0 and 1.
+        seed, paths
+            The seed of the simulation, and how many paths it draws.
+        """
         model, h, levels = self._model, as_count(h, "h"), as_levels(quantiles)
         rows, rng, paths = self._regressors(exog, h), as_generator(seed), as_count(paths, "paths")
         if paths * h > _MOST_DRAWS:
@@ -175,13 +229,27 @@ class ACDFit(Diagnosed):
         return pd.DataFrame(table, steps, pd.Index(levels, name="quantile"))
 
     def simulate(
-        self, n: int, *, seed: Any = None, exog: Any = None, burn: int | None = None
+        self, n: int, *, seed: Seed = None, exog: ArrayLike | None = None, burn: int | None = None
     ) -> Floats:
-        """Draw a new series of `n` durations from the fitted model, as `simulate_acd` does."""
+        """Draw a new series of durations from the fitted model.
+
+        Parameters
+        ----------
+        n, seed, exog, burn
+            As in `simulate_acd`.
+        """
         return simulated(self._model, self._estimate.params, n, exog, self._columns, seed, burn)
 
-    def apply(self, w: Any, days: Any = None, exog: Any = None) -> "ACDFit":
-        """The same model and start value on other durations, in the same unit. Nothing is refit."""
+    def apply(
+        self, w: ArrayLike, days: ArrayLike | None = None, exog: ArrayLike | None = None
+    ) -> "ACDFit":
+        """The same model and start value on other durations. Nothing is refit.
+
+        Parameters
+        ----------
+        w, days, exog
+            As in `fit_acd`, and in the same units.
+        """
         model, durations, params = self._model, as_durations(w, "w"), self._sample_estimate.params
         if not (n := len(durations)):
             raise InputError("w is empty. Pass the durations to apply the fit to.")
@@ -205,7 +273,6 @@ class ACDFit(Diagnosed):
         )
 
     def lr_test(self, smaller: Diagnosed, *, corrected: bool = True) -> Diagnostic:
-        """Test `smaller`, a special case fitted to the same durations, against this fit."""
         if not isinstance(smaller, ACDFit):
             return super().lr_test(smaller, corrected=corrected)
         return Diagnosed.lr_test(self._beside(smaller), smaller._beside(self), corrected=corrected)

@@ -9,6 +9,8 @@ from scipy.special import ndtri
 from acddist.models.estimation.estimate import Estimate
 from acddist.models.protocol import Model
 
+Cells = list[list[str]]
+
 EXPLANATIONS = {
     "ok": "The fit is a strict maximum of the likelihood, with persistence below 1.",
     "nonstationary": "Persistence is 1 or more, so the model has no stationary mean.",
@@ -32,6 +34,14 @@ class FitSummary(str):
     """Text that shows as it is at a prompt, and as a table in a notebook."""
 
     html: str
+
+    @classmethod
+    def of(cls, heading: str, facts: Cells, rows: Cells, notes: list[str]) -> "FitSummary":
+        """A fit that failed has no `rows`, and shows only the first column of its `facts`."""
+        facts = facts if rows else [row[:2] for row in facts]
+        summary = cls(_as_text(heading, facts, rows, notes))
+        summary.html = _as_html(heading, facts, rows, notes)
+        return summary
 
     def __repr__(self) -> str:
         return str(self)
@@ -61,27 +71,23 @@ def summarize(
             "not defined" if math.isnan(persistence) else f"{persistence:.6f}",
         ],
     ]
-    if not fitted:
-        facts = [row[:2] for row in facts]
-    rows = parameter_rows(estimate, columns) if fitted else []
+    named = {f"exog{k}": f"exog{k} ({name})" for k, name in enumerate(columns, 1)}
+    labels = [named.get(name, name) for name in model.param_names]
+    rows = parameter_rows(estimate, labels) if fitted else []
     notes = ["z, P>|z| and the interval use the robust errors."] if fitted else []
     if applied:
         notes.append("The estimates and their errors come from other data.")
     if estimate.status != "ok":
         notes.append(EXPLANATIONS[estimate.status])
-    summary = FitSummary(as_text(title(model), facts, rows, notes))
-    summary.html = as_html(title(model), facts, rows, notes)
-    return summary
+    return FitSummary.of(title(model), facts, rows, notes)
 
 
-def parameter_rows(estimate: Estimate, columns: Sequence[str]) -> list[list[str]]:
-    labels = {f"exog{k}": f"exog{k} ({name})" for k, name in enumerate(columns, 1)}
+def parameter_rows(estimate: Estimate, labels: Sequence[str]) -> Cells:
     fixed = dict(estimate.model.fixed)
     rows = [_HEADS]
-    for name, value, se, robust in zip(
-        estimate.model.param_names, estimate.params, estimate.se, estimate.se_robust, strict=True
-    ):
-        row = [labels.get(name, name), f"{value:#.6g}"]
+    columns = estimate.model.param_names, estimate.params, estimate.se, estimate.se_robust
+    for label, name, value, se, robust in zip(labels, *columns, strict=True):
+        row = [label, f"{value:#.6g}"]
         if name in fixed or not se > 0:
             row.append("fixed" if name in fixed else "at bound")
         else:
@@ -93,7 +99,7 @@ def parameter_rows(estimate: Estimate, columns: Sequence[str]) -> list[list[str]
     return rows
 
 
-def as_text(heading: str, facts: list[list[str]], rows: list[list[str]], notes: list[str]) -> str:
+def _as_text(heading: str, facts: Cells, rows: Cells, notes: list[str]) -> str:
     sizes = [max(map(len, column)) for column in zip(*rows, strict=True)]
     gaps = len(_HEADS) - 1
     gap = max((_WIDTH - sum(sizes)) // gaps, 2)
@@ -114,7 +120,7 @@ def as_text(heading: str, facts: list[list[str]], rows: list[list[str]], notes: 
     return "\n".join(line.rstrip() for line in [*lines, "=" * width, *notes])
 
 
-def as_html(heading: str, facts: list[list[str]], rows: list[list[str]], notes: list[str]) -> str:
+def _as_html(heading: str, facts: Cells, rows: Cells, notes: list[str]) -> str:
     top = "".join(_html_row(row, headers=range(0, len(row), 2)) for row in facts)
     html = f"<table><caption>{escape(heading)}</caption>{top}</table>"
     if rows:

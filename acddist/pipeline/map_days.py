@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from acddist import files
-from acddist.engine.connect import open_engine
+from acddist.engine.connect import Client, open_engine
 from acddist.errors import InputError
 from acddist.pipeline.batches import plan_batches
 from acddist.pipeline.selection import Date, select
@@ -29,27 +29,47 @@ _Answer: TypeAlias = dict[Any, Any] | pd.DataFrame  # one row, or several
 @files.redacting_errors()
 def map_days(
     store: StoreReader | files.Location,
-    func: Callable[[pd.DataFrame], Any],
+    func: Callable[[pd.DataFrame], object],
     *,
     symbols: str | Sequence[str] | None = None,
     start: Date = None,
     end: Date = None,
     study: Study | None = None,
     columns: str | Sequence[str] | None = None,
-    client: Any = None,
+    client: Client | None = None,
     workers: int | None = None,
     progress: Progress | None = None,
 ) -> pd.DataFrame:
-    """Call `func(ticks)` for each symbol and day, and gather the answers in that order.
+    """Call a function on each symbol's trades of each day, and gather the answers in that order.
 
-    `ticks` is a DataFrame of the session's trades that pass the `[trades]` filters of `study`:
-    time (UTC), price, size, venue and flags, or only `columns`. As in `groupby.apply`,
-    `ticks.name` is the key, `(symbol, date)`, and a day with no such trades is not visited.
-    Prices are as stored. Name "outlier" in `columns` to learn which the outlier filter finds.
+    Parameters
+    ----------
+    store
+        A store, or its folder or fsspec URL.
+    func
+        Takes a DataFrame of a session's trades. As in `groupby.apply`, its `name` is the key,
+        `(symbol, date)`, and a day with no trades is not visited.
+    symbols, start, end
+        Only these symbols, and the days from `start` to `end`, both included.
+    study
+        Its `[trades]` filters choose the trades. Prices are as stored.
+    columns
+        By default time (UTC), price, size, venue and flags. Name "outlier" to learn which prices
+        the outlier filter finds.
+    client, workers, progress
+        A Dask client, or else how many local threads (one a core). `progress` is internal.
 
-    A scalar makes a row with the column `value`; a dict or Series, a row with its keys as
-    columns; a DataFrame, its rows; and None, no row. Work runs on the Dask `client`, or else on
-    `workers` local threads.
+    Returns
+    -------
+    pandas.DataFrame
+        With symbol and date. A scalar answer makes a row with the column `value`; a dict or Series,
+        a row with its keys as columns; a DataFrame, its rows; and None, no row.
+
+    Examples
+    --------
+    >>> summary = acddist.simulate("ticks", days=2, ticks_per_day=500)
+    >>> list(acddist.map_days("ticks", lambda day: {"volume": day["size"].sum()}))
+    ['symbol', 'date', 'volume']
     """
     if not callable(func):
         raise InputError(f"func must be a function of one day's ticks, not {func!r:.40}.")
@@ -88,7 +108,7 @@ def _read(day: Partition, columns: list[str], filters: Mapping[str, Any]) -> pd.
 
 
 def _apply(
-    func: Callable[[pd.DataFrame], Any],
+    func: Callable[[pd.DataFrame], object],
     columns: list[str],
     filters: Mapping[str, Any],
     batch: Sequence[Partition],

@@ -4,10 +4,10 @@ import datetime as dt
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from acddist import files
-from acddist.engine.connect import open_engine
+from acddist.engine.connect import Client, open_engine
 from acddist.errors import InputError, as_count
 from acddist.progress import Progress
 from acddist.ticks.sessions import Calendar, Session
@@ -26,7 +26,23 @@ _DAYS_PER_COMMIT = 50_000  # bounds what the driver holds
 
 @dataclass(frozen=True)
 class Simulated:
-    """What `simulate` wrote."""
+    """What `simulate` wrote. Print it for a summary.
+
+    Attributes
+    ----------
+    store, symbols
+        Where it wrote, and which symbols.
+    first, last, days, ticks
+        The first and last date, the number of sessions, and the number of trades in all.
+    dynamics
+        The true parameters, as attributes: omega, and those that `simulate` takes.
+
+    Examples
+    --------
+    >>> summary = acddist.simulate("ticks", days=2, ticks_per_day=500)
+    >>> str(summary.last), summary.dynamics.alpha
+    ('2014-01-03', 0.06)
+    """
 
     store: str
     symbols: list[str]
@@ -56,15 +72,38 @@ def simulate(
     ticks_per_day: int | Mapping[str, int] = 314_000,
     seed: int = 0,
     dynamics: Mapping[str, float] | None = None,
-    client: Any = None,
+    client: Client | None = None,
     workers: int | None = None,
     progress: Progress | None = None,
 ) -> Simulated:
-    """Write simulated trades for the first `days` NYSE sessions from 2014-01-02.
+    """Fill a store with simulated trades of known dynamics.
 
-    `ticks_per_day` is the mean for a full session: one number, or one for each symbol. A symbol
-    that was simulated before is replaced, and a store with real trades is refused. Work runs on
-    the Dask `client`, or else on `workers` local threads.
+    Parameters
+    ----------
+    store
+        A new folder or fsspec URL, or a store of simulated trades. One with real trades is refused.
+    symbols
+        Names to simulate. One that was simulated before is replaced.
+    days
+        How many NYSE sessions, from 2014-01-02.
+    ticks_per_day
+        The mean for a full session: one number, or one for each symbol.
+    seed
+        The same seed gives the same trades.
+    dynamics
+        Values for any of alpha, beta, shape, midday_ratio, split and day_spread.
+    client, workers, progress
+        A Dask client, or else how many local threads (one a core). `progress` is internal.
+
+    Returns
+    -------
+    Simulated
+        What was written.
+
+    Examples
+    --------
+    >>> acddist.simulate("ticks", symbols=["A", "B"], ticks_per_day=500).days
+    5
     """
     simulation = plan(
         store, symbols=symbols, days=days, ticks_per_day=ticks_per_day, seed=seed, dynamics=dynamics
@@ -89,7 +128,11 @@ class Simulation:
     dynamics: Dynamics
 
     def write(
-        self, *, client: Any = None, workers: int | None = None, progress: Progress | None = None
+        self,
+        *,
+        client: Client | None = None,
+        workers: int | None = None,
+        progress: Progress | None = None,
     ) -> Simulated:
         symbols, ticks = list(self.ticks_per_day), 0
         first, last = self.sessions[0].date, self.sessions[-1].date

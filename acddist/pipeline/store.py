@@ -2,14 +2,29 @@
 
 import datetime as dt
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 from acddist import files
 from acddist.ticks.store import reader as store
 
+if TYPE_CHECKING:
+    import dask.dataframe as dd
+
 
 class Store(store.StoreReader):
-    """A tick store, opened by `open_store`."""
+    """A tick store, opened by `open_store`.
+
+    Attributes
+    ----------
+    url, symbols
+        Where it is, and what it holds.
+
+    Examples
+    --------
+    >>> summary = acddist.simulate("ticks", days=2, ticks_per_day=500)
+    >>> acddist.open_store("ticks").calendar("SIM")
+    'XNYS'
+    """
 
     @files.redacting_errors()
     def to_dask(
@@ -19,11 +34,15 @@ class Store(store.StoreReader):
         start: dt.date | str | None = None,
         end: dt.date | str | None = None,
         columns: str | Sequence[str] | None = None,
-    ) -> Any:
+    ) -> "dd.DataFrame":
         """Return every stored tick, unfiltered, as a Dask DataFrame in symbol and time order.
 
-        It has symbol and date, then time (UTC), price, size, venue and flags, or only `columns`.
-        `start` and `end` are both included. No day is split between partitions.
+        Parameters
+        ----------
+        symbols, start, end
+            As in `run`. No day is split between partitions.
+        columns
+            Those after symbol and date; by default time (UTC), price, size, venue and flags.
         """
         from acddist.pipeline.dask_frame import dask_frame
         from acddist.pipeline.selection import select
@@ -32,6 +51,23 @@ class Store(store.StoreReader):
 
 
 def open_store(location: files.Location) -> Store:
-    """Open the store in a folder or at an fsspec URL."""
+    """Open a tick store.
+
+    Parameters
+    ----------
+    location
+        Its folder or fsspec URL.
+
+    Returns
+    -------
+    Store
+        No ticks are read yet.
+
+    Examples
+    --------
+    >>> summary = acddist.simulate("ticks", days=2, ticks_per_day=500)
+    >>> acddist.open_store("ticks").symbols
+    ['SIM']
+    """
     found = store.open_store(location)
     return Store(found.url, found._calendars)

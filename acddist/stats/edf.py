@@ -3,9 +3,9 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from acddist.arrays import Floats, as_durations, as_finite
 from acddist.errors import InputError, as_count, check_choice
@@ -22,12 +22,29 @@ _SAME = 1e-12
 
 @dataclass(slots=True, repr=False)
 class EdfTest:
-    """A family's fit to a sample, with five tests of it. Numbers are NaN unless status is "ok".
+    """A family's fit to a sample, with five tests of it.
 
-    `params` has the keys shape and scale, or location and scale for the normal. `se` holds their
-    standard errors, NaN for the exponential's shape and for a generalized Pareto with
-    shape ≤ −0.5. `statistics` and `pvalues` have the keys D, V, W2, U2 and A2.
-    `tied_share` is the share of values that repeat an earlier one.
+    Attributes
+    ----------
+    family, null, n
+        As given to `edf_test`, and the size of the sample.
+    status
+        "ok", or why the numbers are NaN.
+    params, loglik
+        The estimates by name, and the log-likelihood there.
+    se
+        Their standard errors; NaN for the exponential's shape, and for a generalized Pareto with
+        shape ≤ −0.5.
+    statistics, pvalues
+        Under the keys D, V, W2, U2 and A2.
+    tied_share
+        The share of values that repeat an earlier one.
+
+    Examples
+    --------
+    >>> x = np.random.default_rng(0).gamma(2.0, size=500)
+    >>> list(acddist.edf_test(x, "gamma").pvalues)
+    ['D', 'V', 'W2', 'U2', 'A2']
     """
 
     family: str
@@ -43,22 +60,37 @@ class EdfTest:
     _law: NullLaw | None = field(default=None, compare=False)
 
     def passed(self, alpha: float = 0.05) -> bool:
-        """Say whether there is a fit, and none of D, W² and A² rejects it at level `alpha`.
+        """Say whether there is a fit, and none of D, W² and A² rejects it.
 
-        The three together reject a true null more often than `alpha`.
+        Parameters
+        ----------
+        alpha
+            The level of each. The three together reject a true null more often.
         """
         self._check_level(alpha)
         return all(self.pvalues[name] > alpha for name in DECISIVE)
 
     def critical_values(self, alpha: float = 0.05) -> Mapping[str, float]:
-        """Return, for each statistic, the value above which it rejects at level `alpha`."""
+        """Return, for each statistic, the value above which it rejects.
+
+        Parameters
+        ----------
+        alpha
+            The level of the test.
+        """
         self._check_level(alpha)
         if self._law is None:
             return dict.fromkeys(STATISTICS, math.nan)
         return _by_statistic(self._law.critical_values(alpha))
 
     def under(self, null: str) -> "EdfTest":
-        """Return the same fit and statistics with the p-values of another null."""
+        """Return the same fit and statistics with the p-values of another null.
+
+        Parameters
+        ----------
+        null
+            As in `edf_test`.
+        """
         check_choice("null", null, NULLS)
         if self._law is None or null == self.null:
             return replace(self, null=null)
@@ -92,19 +124,38 @@ class EdfTest:
 
 
 def edf_test(
-    x: Any, family: str, null: str = "refit", *, seed: int = 0, replicates: int = 999
+    x: ArrayLike, family: str, null: str = "refit", *, seed: int = 0, replicates: int = 999
 ) -> EdfTest:
-    """Fit a family, and test that `x` is an independent sample from it.
+    """Fit a family, and test by five EDF statistics [1]_ that `x` is an independent sample of it.
 
-    Args:
-        x: At least 20 positive durations, or any finite values for the normal. Time spans are
-            taken in seconds.
-        family: "exponential", "weibull", "gamma" or "genpareto", each fitted by maximum
-            likelihood with location 0; or "normal", by the mean and standard deviation.
-        null: "refit" allows for the estimated parameters, from tables. "bootstrap" does so by
-            simulating and refitting. "known" treats them as given, and so rejects too rarely.
-        seed: Seeds the simulation, if there is one.
-        replicates: How many samples it draws.
+    Parameters
+    ----------
+    x
+        At least 20 positive durations, or any finite values for the normal. Time spans are taken in
+        seconds.
+    family
+        Its name. The normal is fitted by the mean and standard deviation, and a family of positive
+        values by maximum likelihood with location 0.
+    null
+        "refit" allows for the estimated parameters, from tables. "bootstrap" does so by simulating
+        and refitting. "known" treats them as given, and so rejects too rarely.
+    seed, replicates
+        The seed of the simulation, if there is one, and how many samples it draws.
+
+    Returns
+    -------
+    EdfTest
+        Check its `status`: a fit that failed holds NaN.
+
+    References
+    ----------
+    .. [1] Stephens (1974), Journal of the American Statistical Association 69, 730-737.
+
+    Examples
+    --------
+    >>> x = np.random.default_rng(0).gamma(2.0, size=500)
+    >>> acddist.edf_test(x, "exponential").passed()
+    False
     """
     check_choice("family", family, FAMILIES)
     check_choice("null", null, NULLS)

@@ -36,10 +36,25 @@ _FAILED_STARTS = 3
 
 @contextmanager
 def open_cluster(path: str | os.PathLike[str] | None = None) -> Iterator[Client]:
-    """Queue the workers of a cluster file, and yield a Dask client once the first has started.
+    """Queue the workers of a cluster file, for the length of a `with` block.
 
-    Without `path`, the file is the one given to `acddist submit`, which sets ACDDIST_CLUSTER.
     Jobs that end are replaced. Leaving the block, also by Ctrl-C or SIGTERM, cancels them all.
+
+    Parameters
+    ----------
+    path
+        The cluster file; by default that of `acddist submit`, which sets ACDDIST_CLUSTER.
+
+    Yields
+    ------
+    distributed.Client
+        Once the first worker has started.
+
+    Examples
+    --------
+    >>> def study_on_the_queue():
+    ...     with acddist.open_cluster("slurm.toml") as client:
+    ...         return acddist.run("ticks", "results", client=client)
     """
     settings = read_cluster_file(path)
     sample_worker_job(settings)

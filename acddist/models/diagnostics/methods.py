@@ -2,10 +2,10 @@
 
 import math
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from acddist.arrays import Floats
 from acddist.errors import InputError, as_count
@@ -38,44 +38,71 @@ class Diagnosed:
     def ljung_box(
         self, lags: int = LJUNG_BOX_LAGS, squared: bool = False, *, corrected: bool = True
     ) -> Diagnostic:
-        """Test the residuals, or their squares, for autocorrelation up to `lags`."""
+        """The Ljung-Box test of the residuals for autocorrelation.
+
+        Parameters
+        ----------
+        lags, squared
+            The last lag, and whether to test the residuals' squares.
+        corrected
+            False for the textbook test, which does not allow for the estimation.
+        """
         test, fit = LjungBox(as_count(lags, "lags", 1, _MOST), squared), self._testable()
         if corrected:
             return self._run(test)
         return test.uncorrected(self._sample, fit)
 
     def dispersion_test(self, *, corrected: bool = True) -> Diagnostic:
-        """Test the residuals' variance against the fitted law's. A positive z is an excess."""
+        """Test the residuals' variance against the fitted law's. A positive z is an excess.
+
+        Parameters
+        ----------
+        corrected
+            False for the textbook test, which does not allow for the estimation.
+        """
         return self._run(Dispersion(corrected), corrected)
 
     @property
     def pit(self) -> Floats:
-        """The probability integral transform (53): independent and uniform if the model holds."""
+        """The probability integral transform: independent and uniform if the model holds."""
         fit = self._testable()
         residuals = fit.model.residuals(self._sample, fit.params)
         return fit.model.law.cdf(residuals, fit.law_params)
 
     def pit_test(self, bins: int = PIT_BINS, *, corrected: bool = True) -> Diagnostic:
-        """Test that `pit` fills equal bins equally (54)."""
+        """Pearson's χ² test that `pit` fills equal bins equally (Yan 2021, eq. 54).
+
+        Parameters
+        ----------
+        bins
+            How many bins.
+        corrected
+            False for the textbook test, which does not allow for the estimation.
+        """
         fit = self._testable()
         return self._run(Pit.of(fit, as_count(bins, "bins", 2, _MOST), corrected), corrected)
 
     def lm_test(
         self,
         lags: int | None = None,
-        omitted: Any = None,
+        omitted: ArrayLike | None = None,
         *,
         robust: bool = False,
         corrected: bool = True,
     ) -> Diagnostic:
-        """Test whether anything should be added to ψ, (55)-(56).
+        """The Lagrange multiplier test of a term added to ψ (Yan 2021, eq. 55 and 56).
 
-        Args:
-            lags: How many lagged residuals to test, for remaining ACD effects. 2 by default.
-            omitted: Variables to test instead, with a row for each duration. Row i is added to
-                ψᵢ as given, so it must be known before duration i begins.
-            robust: Allow the variance of the errors to change over time.
-            corrected: False for (56) with the outer product of the scores.
+        Parameters
+        ----------
+        lags
+            How many lagged residuals to test, for remaining ACD effects. 2 by default.
+        omitted
+            Variables to test instead, with a row for each duration. Row i is added to ψᵢ as given,
+            so it must be known before duration i begins.
+        robust
+            Allow the variance of the errors to change over time.
+        corrected
+            False for the form with the outer product of the scores.
         """
         fit = self._testable()
         if lags is not None and omitted is not None:
@@ -94,14 +121,30 @@ class Diagnosed:
     def nonlinearity_test(
         self, bins: int = NONLINEARITY_BINS, *, corrected: bool = True
     ) -> Diagnostic:
-        """Test whether the residual's mean depends on the bin of the previous duration."""
+        """Test whether the residual's mean depends on the bin of the previous duration.
+
+        Parameters
+        ----------
+        bins
+            How many bins.
+        corrected
+            False for the textbook test, which does not allow for the estimation.
+        """
         self._testable()
         return self._run(
             Nonlinearity.of(self._sample, as_count(bins, "bins", 2, _MOST), corrected), corrected
         )
 
     def lr_test(self, smaller: "Diagnosed", *, corrected: bool = True) -> Diagnostic:
-        """Test `smaller`, a special case fitted to the same durations, against this fit."""
+        """The likelihood ratio test of a special case against this fit.
+
+        Parameters
+        ----------
+        smaller
+            The special case, fitted to the same durations.
+        corrected
+            False for the plain ratio with its textbook χ² law.
+        """
         if not isinstance(smaller, Diagnosed):
             raise InputError(f"smaller must be a fit from fit_acd, not {type(smaller).__name__}.")
         if self._applied or smaller._applied:

@@ -9,7 +9,21 @@ from acddist.errors import InputError
 
 @dataclass(frozen=True, repr=False)
 class Diagnostic:
-    """The outcome of one test. `df` is None where the statistic is standard normal."""
+    """The outcome of one test of a fit.
+
+    Attributes
+    ----------
+    test, statistic, pvalue
+        Its name, its statistic and the p-value.
+    df
+        The degrees of freedom of a χ² statistic, or None for a standard normal one.
+
+    Examples
+    --------
+    >>> w = acddist.simulate_acd({"omega": 0.1, "alpha1": 0.1, "beta1": 0.8}, 5000, seed=0)
+    >>> acddist.fit_acd(w).ljung_box(10).df
+    10
+    """
 
     test: str
     statistic: float

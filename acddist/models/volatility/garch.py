@@ -1,4 +1,4 @@
-"""UHF-GARCH, equations (42) and (44), by way of the ACD optimiser.
+"""UHF-GARCH (Yan 2021, eq. 42 and 44), by way of the ACD optimiser.
 
 With x = r²/w, the Gaussian log-density of r/√w is half of −ln σ² − x/σ² − ln 2π. But for that half
 and the constant it is an exponential ACD's for x with ψ = σ², so both peak at the same place.
@@ -6,10 +6,10 @@ and the constant it is an exponential ACD's for x with ψ = σ², so both peak a
 
 import math
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from acddist.arrays import Floats, as_durations, as_finite
 from acddist.errors import InputError
@@ -18,11 +18,11 @@ from acddist.models.arguments import day_bounds
 from acddist.models.estimation.estimate import Estimate, estimate
 from acddist.models.protocol import Model
 from acddist.models.sample import Sample
-from acddist.models.summary import EXPLANATIONS, FitSummary, as_html, as_text, parameter_rows
+from acddist.models.summary import EXPLANATIONS, FitSummary, parameter_rows
 
 
 def garch_model(inverse_duration: bool, nonnegative: bool) -> AcdModel:
-    """The model for r²/w. In (44), its one regressor is 1/w."""
+    """The model for r²/w. With `inverse_duration`, its one regressor is 1/w."""
     return AcdModel(exog=int(inverse_duration), nonnegative=nonnegative)
 
 
@@ -54,16 +54,28 @@ _EXPLANATIONS = EXPLANATIONS | {
 
 
 class GarchFit:
-    """A fitted UHF-GARCH model, in the units of its returns and durations.
+    """A fitted UHF-GARCH model, in the units of its returns r and durations w.
 
-    Attributes:
-        status: "ok", or what is wrong with the fit; `summary()` explains it.
-        n: The number of returns.
-        params: The estimates: omega, alpha1, beta1 and, in (44), gamma.
-        se, se_robust: Standard errors from the inverse Hessian, and from White's sandwich.
-        loglik, aic, bic: The Gaussian log-likelihood of r/√w, and criteria from it.
-        variance: σ² of each return, per unit of time. Times w, it is the return's variance (40).
-        residuals: r/(σ√w), which has variance 1 if the model holds.
+    Attributes
+    ----------
+    status
+        "ok", or what is wrong with the fit; `summary()` explains it.
+    params
+        The estimates: omega, alpha1, beta1 and, with `inverse_duration`, gamma.
+    se, se_robust
+        Standard errors from the inverse Hessian, and from White's sandwich.
+    n, loglik, aic, bic
+        The number of returns, the Gaussian log-likelihood of r/√w, and criteria from it.
+    variance
+        σ² of each return, per unit of time. Times w, it is the return's variance.
+    residuals
+        r/(σ√w), which has variance 1 if the model holds.
+
+    Examples
+    --------
+    >>> returns = np.random.default_rng(0).normal(size=2000)
+    >>> acddist.fit_uhf_garch(returns, np.ones(2000)).variance.shape
+    (2000,)
     """
 
     def __init__(self, fit: Estimate, variance: Floats, residuals: Floats) -> None:
@@ -85,14 +97,8 @@ class GarchFit:
         notes = [] if self.status == "ok" else [_EXPLANATIONS[self.status]]
         rows = []
         if math.isfinite(self.loglik):
-            rows = parameter_rows(self._estimate, [])
-            for row, name in zip(rows[1:], self.params.index, strict=True):
-                row[0] = name
-        else:
-            facts = [row[:2] for row in facts]
-        summary = FitSummary(as_text(self._title(), facts, rows, notes))
-        summary.html = as_html(self._title(), facts, rows, notes)
-        return summary
+            rows = parameter_rows(self._estimate, list(self.params.index))
+        return FitSummary.of(self._title(), facts, rows, notes)
 
     def __repr__(self) -> str:
         return f"<{self._title()}: {self.status}, n={self.n:,}, loglik={self.loglik:.3f}>"
@@ -102,24 +108,43 @@ class GarchFit:
 
 
 def fit_uhf_garch(
-    returns: Any,
-    durations: Any,
-    days: Any = None,
+    returns: ArrayLike,
+    durations: ArrayLike,
+    days: ArrayLike | None = None,
     *,
     inverse_duration: bool = False,
     nonnegative: bool = True,
 ) -> GarchFit:
-    """Fit Engle's UHF-GARCH to r/√w by Gaussian quasi-maximum likelihood, given the durations.
+    """Fit UHF-GARCH [1]_ to r/√w by Gaussian quasi-maximum likelihood, given the durations.
 
-    Args:
-        returns: Returns r in time order, taken to have mean zero. Zeros are allowed.
-        durations: The positive time w that each return spans. Time spans are read as seconds.
-        days: One label for each return. Where it changes, σ² restarts from the mean of r²/w.
-        inverse_duration: Add γ/wᵢ to σᵢ², which makes equation (42) into (44).
-        nonnegative: Keep omega, alpha1 and beta1 from going below zero.
+    Parameters
+    ----------
+    returns
+        Returns r in time order, taken to have mean zero. Zeros are allowed.
+    durations
+        The positive time w that each return spans. Time spans are read as seconds.
+    days
+        One label for each return. Where it changes, σ² restarts from the mean of r²/w.
+    inverse_duration
+        Add γ/wᵢ to σᵢ².
+    nonnegative
+        Keep omega, alpha1 and beta1 from going below zero.
 
-    Returns:
-        The fit. Check its `status`: a fit that failed holds NaN.
+    Returns
+    -------
+    GarchFit
+        Check its `status`: a fit that failed holds NaN.
+
+    References
+    ----------
+    .. [1] Engle (2000), Econometrica 68(1), 1-22.
+
+    Examples
+    --------
+    >>> durations = np.random.default_rng(0).exponential(size=2000)
+    >>> returns = np.random.default_rng(1).normal(0, np.sqrt(durations))
+    >>> list(acddist.fit_uhf_garch(returns, durations).params.index)
+    ['omega', 'alpha1', 'beta1']
     """
     r, w = as_finite(returns, "returns"), as_durations(durations, "durations")
     n = len(r)

@@ -1,4 +1,4 @@
-"""Instantaneous volatility from price durations, equation (57)."""
+"""Instantaneous volatility from price durations (Yan 2021, eq. 57)."""
 
 import math
 from numbers import Real
@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from acddist.arrays import Floats, Ints, as_finite
 from acddist.errors import InputError
@@ -30,26 +31,37 @@ def expected_durations(w: Floats, fit: Estimate) -> tuple[str, Floats]:
 
 
 def instantaneous_variance(moves: Moves, move: float, psi: Floats) -> Floats:
-    """σ² per second during each price duration (57), given its expected length in seconds."""
+    """σ² per second during each price duration, given its expected length in seconds."""
     return (move / moves.before) ** 2 / psi
 
 
 def price_volatility(
-    times: Any, prices: Any, move: float, *, drop_outliers: bool = True
+    times: ArrayLike, prices: ArrayLike, move: float, *, drop_outliers: bool = True
 ) -> pd.DataFrame:
     """Estimate the variance per second through one session, from the times between price moves.
 
-    Args:
-        times: The trades' times in order, as timestamps or in seconds.
-        prices: Their prices.
-        move: The change of price, in its own unit, that ends a duration.
-        drop_outliers: Pass over prices far from their neighbours, as a study does.
+    Parameters
+    ----------
+    times, prices
+        The trades in order, with times as timestamps or in seconds.
+    move
+        The change of price, in its own unit, that ends a duration.
+    drop_outliers
+        Pass over prices far from their neighbours, as a study does.
 
-    Returns:
+    Returns
+    -------
+    pandas.DataFrame
         A row for each price duration: its `start` and the `price` there, its `duration` and
-        expected duration `psi` in seconds, and `variance`, which is (move / price)² / psi.
-        `status` is "ok" where psi comes from an exponential ACD(1, 1), and "no_dynamics" where
-        that has no maximum and psi is the mean duration.
+        expected duration `psi` in seconds, and `variance`, which is (move / price)² / psi. `status`
+        is "ok" where psi comes from an exponential ACD(1, 1), and "no_dynamics" where that has no
+        maximum and psi is the mean duration.
+
+    Examples
+    --------
+    >>> prices = 50 + np.random.default_rng(0).normal(0, 0.01, 5000).cumsum()
+    >>> list(acddist.price_volatility(np.arange(5000), prices, move=0.05))
+    ['start', 'price', 'duration', 'psi', 'variance', 'status']
     """
     if not (isinstance(move, Real) and 0 < move < math.inf):
         raise InputError(f"move must be a change of price above zero, not {move!r}.")

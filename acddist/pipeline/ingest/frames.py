@@ -3,7 +3,7 @@
 import uuid
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import dask
 import numpy as np
@@ -21,6 +21,13 @@ from acddist.ticks.store import layout
 from acddist.ticks.store.partition_file import create
 
 _HASHED_AT_ONCE = 1 << 20
+
+
+class Frame(Protocol):
+    """A pandas, Arrow, Polars or Dask frame. A bare Arrow stream is taken too."""
+
+    @property
+    def columns(self) -> object: ...
 
 
 class FramePartition(NamedTuple):

@@ -11,29 +11,64 @@ _MOST_NAMED = 8
 
 @dataclass(frozen=True)
 class FileReport:
-    """One file's account: read = stored + not a trade + rejected."""
+    """What an ingest did with one file: read = stored + not a trade + rejected.
+
+    Attributes
+    ----------
+    path, format
+        The file, and how it was read.
+    status, error
+        added, extended, replaced, repaired, unchanged or failed; and why it failed.
+    read, stored
+        Its rows, and those now in the store, by this ingest or, if unchanged, an earlier one.
+    not_trades, rejected, rejected_file
+        Its other rows, counted by reason, and where the rejected ones are saved.
+    removed
+        The rows of the earlier issue that it replaced.
+
+    Examples
+    --------
+    >>> trades = pd.DataFrame({"time": ["2014-01-02 10:00:00"], "price": [185.5]})
+    >>> report = acddist.ingest(trades, "ticks", symbol="IBM", calendar="XNYS")
+    >>> report.files[0].status
+    'added'
+    """
 
     path: str
-    status: str  # added, extended, replaced, repaired, unchanged or failed
+    status: str
     format: str | None = None
     read: int = 0
-    stored: int = 0  # now in the store, by this ingest or, if unchanged, an earlier one
-    not_trades: Mapping[str, int] = field(default_factory=dict)  # by reason
-    rejected: Mapping[str, int] = field(default_factory=dict)  # by reason
-    removed: int = 0  # rows of the earlier issue that it replaced
+    stored: int = 0
+    not_trades: Mapping[str, int] = field(default_factory=dict)
+    rejected: Mapping[str, int] = field(default_factory=dict)
+    removed: int = 0
     error: str | None = None
-    rejected_file: str | None = None  # where the rejected rows are saved
+    rejected_file: str | None = None
 
 
 @dataclass(frozen=True, repr=False)
 class IngestReport:
-    """The outcome of `ingest`. Print it for a summary."""
+    """The outcome of `ingest`. Print it for a summary.
+
+    Attributes
+    ----------
+    store, files
+        Where the store is, and a FileReport for each file.
+
+    Examples
+    --------
+    >>> trades = pd.DataFrame({"time": ["2014-01-02 10:00:00"], "price": [185.5]})
+    >>> report = acddist.ingest(trades, "ticks", symbol="IBM", calendar="XNYS")
+    >>> report.failed
+    []
+    """
 
     store: str
     files: list[FileReport]
 
     @property
     def failed(self) -> list[FileReport]:
+        """The files that could not be read, each with its `error`."""
         return [file for file in self.files if file.status == "failed"]
 
     def __repr__(self) -> str:

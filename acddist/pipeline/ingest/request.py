@@ -76,9 +76,7 @@ def make_request(
     return Request(options, chosen, sorted(names))
 
 
-def find_files(
-    paths: files.Location | Iterable[files.Location], store: str | None
-) -> dict[str, int]:
+def find_files(paths: object, store: str | None) -> dict[str, int]:
     """Return each file's URL, once, with its size in bytes. The store's own are left out."""
     found: dict[str, int] = {}
     for path in [paths] if isinstance(paths, str) or not isinstance(paths, Iterable) else paths:

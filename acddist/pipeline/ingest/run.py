@@ -12,11 +12,11 @@ from functools import partial
 from typing import Any
 
 from acddist import files
-from acddist.engine.connect import open_engine
+from acddist.engine.connect import Client, open_engine
 from acddist.engine.tasks import Engine
 from acddist.errors import InputError
 from acddist.pipeline.ingest import tasks
-from acddist.pipeline.ingest.frames import is_frame, repeatable, stage_frame
+from acddist.pipeline.ingest.frames import Frame, is_frame, repeatable, stage_frame
 from acddist.pipeline.ingest.plan import Parsed, Plan, SymbolDay, stored_partition
 from acddist.pipeline.ingest.report import FileReport, IngestReport, name_some, spell_failures
 from acddist.pipeline.ingest.request import Request, find_files, make_request
@@ -43,7 +43,7 @@ _SECONDS_A_FILE = 0.005
 
 @files.redacting_errors()
 def ingest(
-    trades: files.Location | Iterable[files.Location] | Any,
+    trades: files.Location | Iterable[files.Location] | Frame,
     store: files.Location,
     *,
     format: str | None = None,
@@ -59,21 +59,49 @@ def ingest(
     decimal: str | None = None,
     encoding: str | None = None,
     on_error: str = "stop",
-    client: Any = None,
+    client: Client | None = None,
     workers: int | None = None,
     progress: Progress | None = None,
 ) -> IngestReport:
-    """Add trades to `store`, making it if need be.
+    """Add trades to a store, making it if need be.
 
-    `trades` is files, folders, globs or fsspec URLs, or one pandas, Arrow, Polars or Dask frame.
-    `symbols` picks from them. `symbol`, `date` and `tz` supply what a file leaves out, and
-    `columns` maps roles to column names. Trading hours come from `calendar` ("XNYS") or from
-    `session` ("10:00-18:25") in `tz`. `date_order`, `time_unit`, `decimal` and `encoding` settle
-    what a file leaves ambiguous. `on_error="skip"` sets malformed rows aside.
+    A file or frame seen before adds nothing, and a reissued file replaces its earlier rows.
 
-    A file or frame seen before adds nothing, and a reissued file replaces its earlier rows. A
-    file that cannot be read stores nothing and is listed in the report's `failed`; if none can be
-    read, InputError is raised.
+    Parameters
+    ----------
+    trades
+        Files, folders, globs or fsspec URLs, or one pandas, Arrow, Polars or Dask frame.
+    store
+        A folder or fsspec URL.
+    format
+        Such as "taq" or "generic". By default it is detected.
+    symbol, date, tz
+        What a file leaves out: its symbol, its date, and the IANA zone of its times.
+    symbols
+        Store only these.
+    calendar, session
+        Trading hours: an exchange's, as in "XNYS", or fixed ones in `tz`, as in "10:00-18:25".
+    columns
+        Column names or positions by role, as in {"time": "ts"}.
+    date_order, time_unit, decimal, encoding
+        Settle what a file leaves ambiguous, as in "dmy", "ms", "," and "cp1251".
+    on_error
+        At a malformed row, "stop" gives up its file and "skip" sets the row aside.
+    client, workers, progress
+        A Dask client, or else how many local threads (one a core). `progress` is internal.
+
+    Returns
+    -------
+    IngestReport
+        A file that cannot be read stores nothing, and is listed in `failed`. If none can be read,
+        InputError is raised.
+
+    Examples
+    --------
+    >>> trades = pd.DataFrame({"time": ["2014-01-02 10:00:00"], "price": [185.5]})
+    >>> report = acddist.ingest(trades, "ticks", symbol="IBM", calendar="XNYS")
+    >>> report.files[0].stored
+    1
     """
     request = make_request(
         format=format,

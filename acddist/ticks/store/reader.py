@@ -17,15 +17,31 @@ class DamagedPartition(WorkError):
 
 @dataclass(frozen=True, slots=True)
 class Partition:
-    """One symbol's ticks on one trading day."""
+    """One symbol's ticks on one trading day.
+
+    Attributes
+    ----------
+    symbol, date, session
+        The day, and its trading hours; None when the market was closed.
+    url, rows, bytes
+        Its Parquet file, and the size of that.
+    digest
+        Changes when the ticks do, and only then.
+
+    Examples
+    --------
+    >>> summary = acddist.simulate("ticks", days=2, ticks_per_day=500)
+    >>> str(acddist.open_store("ticks").partitions("SIM")[0].date)
+    '2014-01-02'
+    """
 
     symbol: str
     date: dt.date
     url: str = field(repr=False)  # it may hold a password
     rows: int
     bytes: int
-    digest: str  # changes when the ticks do, and only then
-    session: Session | None  # None on a day when the market was closed
+    digest: str
+    session: Session | None
 
 
 class StoreReader:
@@ -41,14 +57,26 @@ class StoreReader:
         return f"<Store {files.redacted(self.url)}: {len(self.symbols):,} symbol(s)>"
 
     def calendar(self, symbol: str) -> str:
-        """Return the name of a symbol's calendar, or its fixed hours and their zone."""
+        """Return the name of a symbol's calendar, or its fixed hours and their zone.
+
+        Parameters
+        ----------
+        symbol
+            One of `symbols`.
+        """
         if symbol not in self._calendars:
             check_choice("symbol", symbol, self.symbols)
         return self._calendars[symbol]
 
     @files.redacting_errors()
     def columns(self, symbol: str) -> set[str]:
-        """Return the columns that hold a value on any of a symbol's days."""
+        """Return the columns that hold a value on any of a symbol's days.
+
+        Parameters
+        ----------
+        symbol
+            One of `symbols`.
+        """
         self.calendar(symbol)
         return catalogue.filled_columns(catalogue.read_fields(self.url, symbol)["columns"])
 
@@ -56,7 +84,13 @@ class StoreReader:
     def partitions(
         self, symbol: str, start: dt.date | str | None = None, end: dt.date | str | None = None
     ) -> list[Partition]:
-        """Return a symbol's partitions in date order, from `start` to `end` inclusive."""
+        """Return a symbol's days in date order.
+
+        Parameters
+        ----------
+        symbol, start, end
+            One of `symbols`, and the first and last day, both included.
+        """
         calendar = self.calendar(symbol)
         first = as_date(start or dt.date.min).isoformat()
         last = as_date(end or dt.date.max).isoformat()
