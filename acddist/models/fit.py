@@ -150,7 +150,7 @@ def simulate_acd(
     )
     if takes(model, "order"):
         options.setdefault("order", (max(p, 1), q))
-    chosen = build_model(model, dist=dist, exog=columns, exog_form=exog_form, **options)
+    chosen = build_model(model, None, dist=dist, exog=columns, exog_form=exog_form, **options)
     for name in (names := chosen.param_names):
         if name not in values:
             raise InputError(f"params has no {name}. Give {', '.join(names)}.")

@@ -152,8 +152,8 @@ def fit_uhf_garch(
         raise InputError(
             f"There are {n:,} returns but {len(w):,} durations. Give the time that each one spans."
         )
-    labelled = isinstance(returns, pd.Series) and isinstance(durations, pd.Series)
-    if labelled and not returns.index.equals(durations.index):
+    indexes = [each.index for each in (returns, durations) if isinstance(each, pd.Series)]
+    if indexes and not indexes[0].equals(indexes[-1]):
         raise InputError("returns and durations have different indexes. Take the same rows.")
     if n > 100 and r.min() > 0:
         raise InputError("Every return is positive. For prices, pass np.diff(np.log(prices)).")
