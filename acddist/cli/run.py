@@ -47,7 +47,7 @@ def run(
       acddist run ticks --out spy --symbols SPY --end 2014-06-30
       acddist run ticks --out results --config study.toml
     """
-    cluster.preload("acddist.pipeline.stages.table")
+    cluster.preload("acddist.pipeline.stages.work")
     from acddist import api
     from acddist.pipeline import run as pipeline
     from acddist.study import Study
@@ -130,7 +130,7 @@ def demo(
     Example:
       acddist demo --out acddist-demo
     """
-    cluster.preload("acddist.pipeline.simulate", "acddist.pipeline.stages.table")
+    cluster.preload("acddist.pipeline.simulate", "acddist.pipeline.stages.work")
     from acddist import files
     from acddist.api import run
     from acddist.pipeline.simulate import plan

@@ -1,11 +1,10 @@
-"""Identifies the code that makes numbers, so that no two versions ever mix their work."""
+"""Identifies the code that makes numbers, so that a driver and its workers never differ in it."""
 
 import hashlib
 from importlib.metadata import version
 from pathlib import Path
 
 _CHANGE_NO_NUMBER = ("cli", "engine", "report")
-_NUMERICAL_LIBRARIES = ("numba", "numpy", "scipy")
 
 
 def digest_of(package: Path) -> str:
@@ -21,9 +20,5 @@ def digest_of(package: Path) -> str:
 
 # Taken on import: a long-lived process still runs the old code after its files are replaced.
 CODE_DIGEST = digest_of(Path(__file__).parents[1])
-SOFTWARE = ", ".join(
-    [
-        f"acddist code {CODE_DIGEST}",
-        *(f"{name} {version(name)}" for name in _NUMERICAL_LIBRARIES),
-    ]
-)
+LIBRARIES = ", ".join(f"{name} {version(name)}" for name in ("numba", "numpy", "scipy"))
+SOFTWARE = f"acddist code {CODE_DIGEST}, {LIBRARIES}"

@@ -15,20 +15,20 @@ import pyarrow as pa
 from pydantic import BaseModel
 
 from acddist import files
-from acddist.engine.versions import SOFTWARE
+from acddist.engine.versions import LIBRARIES
+from acddist.pipeline.rows import Tables
 from acddist.scratch import ChecksumWriter, read_checked
-
-Tables = dict[str, pa.Table]
 
 _PLAIN = str | bytes | int | float | complex | dt.date | np.generic
 
 
 def fingerprint(*inputs: Any) -> str:
-    """Digest values together with the code, so that no stale result is ever reused.
+    """Digest values together with the versions of the numerical libraries.
 
-    A function counts with its own code and all that is bound to it, but not its module's globals.
+    A top-level function of acddist counts by its name, since a stage's version speaks for its
+    code. Any other counts with its code and all that is bound to it, but not its module's globals.
     """
-    digest = hashlib.sha256(SOFTWARE.encode())
+    digest = hashlib.sha256(LIBRARIES.encode())
     for token in _tokens(inputs):
         digest.update(len(token).to_bytes(8) + token)
     return digest.hexdigest()[:32]
@@ -60,8 +60,9 @@ def _parts(value: Any) -> list[Any]:
         case BaseModel():
             return [value.model_dump_json()]
         case FunctionType():
-            bound = value.__defaults__, value.__kwdefaults__, value.__closure__
-            return [value.__module__, value.__qualname__, value.__code__, *bound]
+            name = f"{value.__module__}:{value.__qualname__}"
+            code = None if name.startswith("acddist.") and "<" not in name else value.__code__
+            return [name, code, value.__defaults__, value.__kwdefaults__, value.__closure__]
         case CodeType():
             return [value.co_code, value.co_consts, value.co_names, value.co_varnames]
         case CellType():

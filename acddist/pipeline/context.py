@@ -1,24 +1,104 @@
-"""What a stage is given: one symbol's days, and ways to run work over them."""
+"""What a stage is given: one symbol's days, cut into batches, and ways to run work over them."""
 
 import datetime as dt
 import time
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from collections import deque
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, TypeVar
 
+import numpy as np
+
 from acddist import files
 from acddist.engine.tasks import Engine
-from acddist.pipeline.batches import Batch, DayWork
-from acddist.pipeline.checkpoints import Tables, fingerprint
-from acddist.pipeline.day import DaysDamaged
-from acddist.pipeline.rows import Rows, concatenate
+from acddist.pipeline import checkpoints
+from acddist.pipeline.checkpoints import fingerprint
+from acddist.pipeline.day import Day, DaysDamaged, SeriesSpec
+from acddist.pipeline.rows import Row, Rows, Tables, concatenate, gather
+from acddist.pipeline.spills import check_spills, write_spills
 from acddist.scratch import DamagedScratch
-from acddist.study import Study
+from acddist.stage import versions_behind
+from acddist.stats.seasonality import Curve
+from acddist.study import EventSettings, Study, TradeFilters
 from acddist.ticks.store.reader import Partition
 
+# Opening a file and fitting its models costs about this much reading, however thin the day.
+_BYTES_PER_DAY = 100_000
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+
+
+def in_groups(items: Iterable[Item], size: Callable[[Item], int], limit: float) -> list[list[Item]]:
+    """Close each group once it reaches `limit`. A new item leaves the earlier ones as they were."""
+    groups: list[list[Item]] = []
+    room = 0.0
+    for item in items:
+        if room <= 0:
+            groups.append([])
+            room = limit
+        groups[-1].append(item)
+        room -= size(item)
+    return groups
+
+
+def plan_batches(partitions: Sequence[Partition], megabytes: float) -> list[list[Partition]]:
+    return in_groups(partitions, lambda day: day.bytes + _BYTES_PER_DAY, megabytes * 1e6)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a task sends back."""
+
+    tables: Tables
+    seconds: float = 0.0
+    reused: bool = False
+    damaged: dict[dt.date, str] = field(default_factory=dict)  # date -> what is wrong
+
+
+@dataclass(frozen=True)
+class Batch:
+    checkpoint: str
+    days: Sequence[Partition]
+    before: Sequence[Partition] = ()  # the history of its first day
+
+
+@dataclass(frozen=True)
+class DayWork:
+    """`func(day, **settings)` yields the rows of one day."""
+
+    func: Callable[..., Rows]
+    settings: Mapping[str, Any]
+    filters: TradeFilters
+    events: EventSettings
+    history: int = 0  # if any, `func` also gets up to this many `earlier` days
+
+    def __call__(self, batch: Batch) -> Outcome:
+        with suppress(DamagedScratch):  # then it is work still to do
+            saved = checkpoints.load(batch.checkpoint)
+            check_spills(saved)
+            return Outcome(saved, reused=True)
+        began = time.perf_counter()
+        rows: list[tuple[str, Row]] = []
+        damaged: dict[dt.date, str] = {}
+        earlier = deque((Day(day, self.filters, self.events) for day in batch.before), self.history)
+        for partition in batch.days:
+            day = Day(partition, self.filters, self.events)
+            try:
+                found = self.func(
+                    day, **self.settings, **{"earlier": list(earlier)} if self.history else {}
+                )
+                rows.extend((name, {"date": day.date, **row}) for name, row in found)
+            except DaysDamaged as error:
+                damaged.update(error.reasons)
+            earlier.append(day)
+        if damaged:
+            return Outcome({}, damaged=damaged)
+        write_spills([row for _, row in rows], batch.checkpoint)
+        tables = gather(rows)
+        checkpoints.save(batch.checkpoint, tables)
+        return Outcome(tables, time.perf_counter() - began)
 
 
 @dataclass
@@ -30,9 +110,9 @@ class StageContext:
     symbol: str
     stage: str
     batches: Sequence[Sequence[Partition]]
-    folder: str  # for this job's checkpoints; workers write here
-    earlier: Tables  # the output of the stages that this one needs
+    folder: str  # for its checkpoints; workers write here
     defer: bool = False  # as in `Engine.map`
+    earlier: Tables = field(default_factory=dict)  # the output of the stages that this one needs
     worker_seconds: list[float] = field(default_factory=list)
     reused: list[bool] = field(default_factory=list)
     _kept: set[str] = field(default_factory=set)
@@ -43,11 +123,11 @@ class StageContext:
         """Gather the rows of `func(day, **settings)` over all days, in date order.
 
         Each batch is saved under a digest of its days and settings, so give `func` only the
-        settings it uses. With `spills`, rows may hold a `Spill`, which lasts until the job ends.
+        settings it uses. With `spills`, rows may hold a `ScratchArray`, kept until the stage ends.
         With `history`, `func` also gets `earlier`: up to that many of the days before.
         """
         work = DayWork(func, settings, self.study.trades, self.study.events, history)
-        common = fingerprint(work, self.scratch if spills else None)
+        common = fingerprint(versions_behind(self.stage), work, self.scratch if spills else None)
         folder = self.scratch if spills else self.folder
         tasks = []
         before: list[Partition] = []
@@ -89,6 +169,22 @@ class StageContext:
             raise spoilt[0]
         return results
 
+    def series_spec(self, name: str, block: str = "durations", marks: bool = False) -> SeriesSpec:
+        """What `Day.blocks` needs to make a series. `block` concerns the raw series only."""
+        if name == "raw":
+            return SeriesSpec(name, block)
+        settings = self.study.seasonality
+        positive = SeriesSpec(name, longest=settings.max_duration, marks=marks)
+        if name == "positive":
+            return positive
+        curves = {
+            row["period"]: Curve(
+                np.array(row["knots"]), np.array(row["pieces"]).reshape(-1, 4), *row["limits"]
+            )
+            for row in self.earlier["curves"].to_pylist()
+        }
+        return replace(positive, by=settings.by, curves=curves)
+
     @property
     def scratch(self) -> str:
         return f"{self.folder}/scratch"
@@ -97,7 +193,7 @@ class StageContext:
         """Identify the data, wherever the store is kept and however it is cut into batches."""
         return _contents([day for batch in self.batches for day in batch])
 
-    def tidy(self, *keep: str) -> None:
+    def tidy(self, keep: tuple[str, ...]) -> None:
         """Delete the spills, and the checkpoints of other data and settings."""
         for name in files.names_in(self.folder):
             if name not in self._kept and not name.startswith(keep):

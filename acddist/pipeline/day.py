@@ -105,23 +105,25 @@ class Day:
     def raw(self) -> RawDurations:
         return RawDurations.between(self.events.time, self.reopenings)
 
-    def blocks(self, recipe: SeriesSpec, level: int) -> Series:
+    def blocks(self, series_spec: SeriesSpec, level: int) -> Series:
         """Return a series at level T."""
-        if recipe.name == "raw":
-            return self.raw.blocks(block_size(level, recipe.block))
-        ticks = next((series for known, series in self._ticks if known is recipe), None)
+        if series_spec.name == "raw":
+            return self.raw.blocks(block_size(level, series_spec.block))
+        ticks = next((series for known, series in self._ticks if known is series_spec), None)
         if ticks is None:
-            ticks = self._positive(recipe)
-            if recipe.name == "adjusted":
-                ticks = recipe.curves[period_of(self.date, recipe.by)].adjust(ticks, self.origin)
-            self._ticks.append((recipe, ticks))
+            ticks = self._positive(series_spec)
+            if series_spec.name == "adjusted":
+                ticks = series_spec.curves[period_of(self.date, series_spec.by)].adjust(
+                    ticks, self.origin
+                )
+            self._ticks.append((series_spec, ticks))
         return ticks.blocks(level)
 
-    def _positive(self, recipe: SeriesSpec) -> Series:
-        if not recipe.marks:
-            return self.raw.positive(recipe.longest)
+    def _positive(self, series_spec: SeriesSpec) -> Series:
+        if not series_spec.marks:
+            return self.raw.positive(series_spec.longest)
         events = self.marked_events
-        series = self.raw.positive(recipe.longest)
+        series = self.raw.positive(series_spec.longest)
         # Events tied with the one that ends a duration belong to its marks.
         first = events.time.searchsorted(series.starts, side="right") - 1
         last = events.time.searchsorted(events.time[first + 1], side="right") - 1

@@ -1,31 +1,37 @@
-"""What a study's ACD models are fitted to: a day's adjusted blocks after the warm-up."""
+"""A study's models, the days that they are fitted to, and their pooled fits read back."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import product
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+import pyarrow.compute as pc
 
 from acddist.arrays import Floats
 from acddist.errors import InputError
 from acddist.models.build import build_model, takes
+from acddist.models.estimation.estimate import Estimate
 from acddist.models.protocol import Model
 from acddist.models.sample import Sample
+from acddist.pipeline.rows import Row, Tables
+from acddist.pipeline.stages.acd import AcdSettings
 from acddist.stats.durations import NS_PER_SECOND, Series
-from acddist.study import AcdSettings
 
 _REGRESSORS: dict[str, Callable[[Mapping[str, Floats]], Floats]] = {
     "size": lambda marks: marks["size"],
     "log_size": lambda marks: np.log(marks["size"]),
     "prints": lambda marks: marks["prints"],
     "abs_return": lambda marks: np.abs(marks["return"]),
-    "intensity": lambda marks: marks["prints"] / marks["seconds"],  # §2.1.3.3
+    "intensity": lambda marks: marks["prints"] / marks["seconds"],  # Yan 2021, §2.1.3.3
 }
 
 
 @dataclass(frozen=True)
 class FittedDay:
+    """A day's adjusted blocks after the warm-up."""
+
     blocks: Series
     start: float  # the mean of the warm-up; NaN without one
     exog: Floats | None  # a row for each regressor, already lagged
@@ -80,3 +86,45 @@ def _listed(settings: AcdSettings) -> Iterator[tuple[str, dict[str, Any]]]:
                 yield entry, dict(zip(axes, values, strict=True))
         else:
             yield entry.model, entry.model_dump(exclude={"model"}, exclude_none=True)
+
+
+class PooledFits(NamedTuple):
+    """The models of one level, in the study's order and without their covariances."""
+
+    scale: float
+    fits: list[Estimate]
+
+    @property
+    def successful(self) -> list[Estimate]:
+        return [fit for fit in self.fits if not fit.failed]
+
+
+def pooled_fits(tables: Tables, settings: AcdSettings) -> dict[int, PooledFits]:
+    """By level, from the tables of the `acd` stage."""
+    fits, params = _by_model(tables, "acd_fits"), _by_model(tables, "acd_params")
+    found = {}
+    for level in settings.levels:
+        scale, estimates = np.nan, []
+        for model in models_of(settings):
+            key = level, model.id
+            for fit in fits[key]:
+                scale = fit["scale"] or np.nan
+                estimates.append(_estimate(model, fit, params[key]))
+        found[level] = PooledFits(scale, estimates)
+    return found
+
+
+def _by_model(tables: Tables, name: str) -> dict[tuple[object, ...], list[Row]]:
+    rows: dict[tuple[object, ...], list[Row]] = defaultdict(list)
+    if name in tables:
+        for row in tables[name].filter(pc.field("scope") == "pooled").to_pylist():
+            rows[row["T"], row["model_id"]].append(row)
+    return rows
+
+
+def _estimate(model: Model, fit: Row, params: list[Row]) -> Estimate:
+    values = np.array([row["estimate"] for row in params])
+    held = tuple(place for place, row in enumerate(params) if not row["se"])
+    unknown = np.full((len(values),) * 2, np.nan)
+    loglik = fit["loglik"] if params else np.nan
+    return Estimate(model, fit["status"], fit["n"], values, unknown, unknown, loglik, held)

@@ -10,7 +10,7 @@ import pandas as pd
 from acddist import files
 from acddist.engine.connect import Client, open_engine
 from acddist.errors import InputError
-from acddist.pipeline.batches import plan_batches
+from acddist.pipeline.context import plan_batches
 from acddist.pipeline.selection import Date, select
 from acddist.progress import Progress
 from acddist.stats.outliers import find_outliers

@@ -1,6 +1,6 @@
 """A symbol's whole fitted series, left in files by the workers that read its days."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial, reduce
 from operator import add
@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 
 from acddist.arrays import Floats, Ints
+from acddist.models.estimation.estimate import Estimate
 from acddist.models.sample import Data, Sample
-from acddist.pipeline.context import StageContext
+from acddist.pipeline.context import StageContext, in_groups
 from acddist.pipeline.fitted import FittedDay
 from acddist.pipeline.rows import Row
 from acddist.pipeline.spills import ScratchArray, read_spill
@@ -67,32 +68,29 @@ class PooledSeries:
         starts = np.concatenate([file.starts for file in self.files]) / self.scale
         return Sample(w, bounds, np.where(np.isnan(starts), 1.0, starts), exog)
 
-    def run(self, job: StageContext, func: Callable[[Data], Total]) -> Total:
+    def run(self, context: StageContext, func: Callable[[Data], Total]) -> Total:
         """Call `func` with the series: in one task if it fits, or else here, on sums of tasks."""
-        if self.n > job.study.execution.max_task_durations:
-            return func(SpreadData(job, self))
-        return job.map(partial(_apply, func, ()), [self])[0]
-
-    def split(self, durations: int) -> Iterator["PooledSeries"]:
-        """Cut between files into parts that each just reach `durations`."""
-        first, held = 0, 0
-        for last, file in enumerate(self.files, start=1):
-            held += file.counts.sum()
-            if held >= durations or last == len(self.files):
-                yield replace(self, files=self.files[first:last])
-                first, held = last, 0
+        if self.n > context.study.execution.max_task_durations:
+            return func(SpreadData(context, self))
+        return context.map(partial(_apply, func, ()), [self])[0]
 
 
 class SpreadData:
     """A series too large for one task, as models.sample.Data: each sum is a round of tasks."""
 
-    def __init__(self, job: StageContext, series: PooledSeries) -> None:
-        self.n = series.n
-        self._job, self._series = job, series
-        self._parts = list(series.split(job.study.execution.max_task_durations // _TASKS_PER_LIMIT))
+    def __init__(self, context: StageContext, series: PooledSeries) -> None:
+        self.n, self._context = series.n, context
+        limit = context.study.execution.max_task_durations // _TASKS_PER_LIMIT
+        groups = in_groups(series.files, lambda file: file.counts.sum(), limit)
+        self._parts = [replace(series, files=tuple(group)) for group in groups]
 
     def total(self, func: Callable[..., Total], *args: Any) -> Total:
-        return reduce(add, self._job.map(partial(_apply, func, args), self._parts))
+        return reduce(add, self._context.map(partial(_apply, func, args), self._parts))
+
+
+def estimate_rows(keys: Row, names: Sequence[str], fit: Estimate) -> Iterator[Row]:
+    for name, value, se, robust in zip(names, fit.params, fit.se, fit.se_robust, strict=True):
+        yield keys | {"param": name, "estimate": value, "se": se, "se_robust": robust}
 
 
 def _apply(func: Callable[..., Total], args: tuple[Any, ...], part: PooledSeries) -> Total:

@@ -6,8 +6,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from acddist.pipeline.checkpoints import Tables
-
+Tables = dict[str, pa.Table]
 Row = dict[str, Any]
 Rows = Iterable[tuple[str, Row]]  # each with the name of its table
 
@@ -25,6 +24,12 @@ def to_table(rows: list[Row]) -> pa.Table:
     return pa.table(
         {key: pa.array([row.get(key) for row in rows], from_pandas=True) for key in columns}
     )
+
+
+def labelled(keys: Row, **columns: Any) -> pa.Table:
+    """Equally long columns, with the same keys in every row."""
+    size = len(next(iter(columns.values())))
+    return pa.table({name: pa.repeat(key, size) for name, key in keys.items()} | columns)
 
 
 def concatenate(parts: Iterable[Tables]) -> Tables:

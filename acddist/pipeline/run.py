@@ -18,17 +18,15 @@ from acddist.engine.connect import open_engine
 from acddist.engine.tasks import Engine
 from acddist.engine.versions import CODE_DIGEST
 from acddist.errors import InputError
-from acddist.pipeline.checkpoints import Tables
-from acddist.pipeline.fitted import models_of
+from acddist.pipeline.rows import Tables
 from acddist.pipeline.selection import Date, Selection, select
-from acddist.pipeline.stages.acd_series.series import saved_series
-from acddist.pipeline.stages.table import STAGES, stages_of
+from acddist.pipeline.stages.work import WORK
 from acddist.pipeline.symbol import SymbolRun, run_symbol
 from acddist.progress import Progress
 from acddist.results import writer
 from acddist.results.reader import ResultsReader, open_results
 from acddist.scratch import redoing_damage
-from acddist.study import Study
+from acddist.study import Study, sections_of, stages_of
 from acddist.ticks.store import catalogue, layout
 from acddist.ticks.store.reader import StoreReader
 
@@ -51,11 +49,7 @@ def run(
     workers: int | None = None,
     progress: Progress | None = None,
 ) -> ResultsReader:
-    """Run `study` (by default, the default one) on a tick store and write the results to `out`.
-
-    `start` and `end` are both included. Work runs on the Dask `client`, or else on `workers`
-    local threads. Days that cannot be read are left out and listed in `Results.failures`.
-    """
+    """As `acddist.run`, without the report."""
     began = time.perf_counter()
     study = Study() if study is None else study
     selection = check(store, out, study, symbols=symbols, start=start, end=end)
@@ -110,7 +104,9 @@ def check(
     """Find every mistake in the arguments of `run` that can be found without a cluster."""
     if not isinstance(study, Study | None):
         raise InputError("study must be an acddist.Study: use Study(...) or Study.from_toml(path).")
-    models_of((study or Study()).acd)
+    study = Study() if study is None else study
+    for section in sections_of(study).values():
+        section.check()
     selection = select(store, symbols, start, end)
     url = files.absolute(out)
     if f"{url}/".startswith(f"{selection.store.url}/"):
@@ -120,7 +116,7 @@ def check(
     ):
         raise InputError(f"The store is in a part of {out} that a run replaces. Move the store.")
     writer.check_destination(url)
-    for column, user in (study or Study()).columns_needed().items():
+    for column, user in study.columns_needed().items():
         for symbol in selection.symbols:
             if column not in selection.store.columns(symbol):
                 raise InputError(
@@ -136,21 +132,23 @@ def _is_simulated(store: StoreReader, symbol: str) -> bool:
 
 
 def _publish(url: str, runs: dict[str, SymbolRun], study: Study, manifest: dict[str, Any]) -> None:
-    makers = {table: stage for stage in stages_of(study) for table in STAGES[stage].tables}
+    stages = stages_of(study)
+    makers = {table: name for name, stage in stages.items() for table in stage.tables}
 
     def load(stage: str, symbol: str) -> Tables:
         return runs[symbol].tables(stage)
 
     # Of each stage, only the latest symbol stays in memory.
-    saved = {stage: lru_cache(maxsize=1)(partial(load, stage)) for stage in stages_of(study)}
+    saved = {stage: lru_cache(maxsize=1)(partial(load, stage)) for stage in stages}
 
     def read(table: str, symbol: str) -> pa.Table | None:
         return saved[makers[table]](symbol).get(table) if table in makers else None
 
     def series() -> Iterator[tuple[str, dict[str, Any]]]:
         for symbol, done in runs.items():
-            for spills in done.tables("acd_series").values():
-                yield from saved_series(symbol, spills)
+            for stage, record in done.stages.items():
+                if record.scratch:
+                    yield from WORK[stage].stream_series(symbol, done.tables(stage))
 
     writer.publish(url, list(runs), list(makers), read, series(), manifest)
     for done in runs.values():
@@ -178,10 +176,11 @@ def _manifest(
     return {
         "finished": dt.datetime.now(dt.UTC).isoformat(timespec="seconds"),
         "study": study.model_dump(mode="json"),
-        "stages": stages_of(study),
+        "stages": list(stages_of(study)),
         "versions": {
             "acddist": acddist.__version__,
             "code": CODE_DIGEST,
+            "stages": {name: stage.version for name, stage in stages_of(study).items()},
             "python": platform.python_version(),
             **{name: version(name) for name in _LIBRARIES},
         },

@@ -19,8 +19,7 @@ from numpy.typing import NDArray
 
 from acddist import files
 from acddist.arrays import Floats
-from acddist.pipeline.checkpoints import Tables
-from acddist.pipeline.rows import Row
+from acddist.pipeline.rows import Row, Tables
 from acddist.scratch import CHECKSUM_BYTES, DamagedScratch, seed_of
 
 _PAGE = 1 << 16  # bytes

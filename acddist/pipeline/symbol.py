@@ -16,15 +16,15 @@ from acddist import files
 from acddist.engine.tasks import Engine
 from acddist.errors import WorkError
 from acddist.pipeline import checkpoints
-from acddist.pipeline.batches import plan_batches
-from acddist.pipeline.checkpoints import Tables, fingerprint
-from acddist.pipeline.context import StageContext
+from acddist.pipeline.checkpoints import fingerprint
+from acddist.pipeline.context import StageContext, plan_batches
 from acddist.pipeline.day import DaysDamaged
-from acddist.pipeline.rows import concatenate, to_table
-from acddist.pipeline.stages.table import STAGES, stages_of
+from acddist.pipeline.rows import Tables
+from acddist.pipeline.stages.work import WORK
 from acddist.results.schema import TABLES, conform
 from acddist.scratch import DamagedScratch, redoing_damage
-from acddist.study import Study
+from acddist.stage import declared
+from acddist.study import Study, stages_of
 from acddist.ticks.store.partition_file import is_sound
 from acddist.ticks.store.reader import Partition
 
@@ -52,22 +52,9 @@ class SymbolRun:
         if stage not in self.stages:
             return {}
         saved = checkpoints.load(self.stages[stage].url)
-        if stage == "survey":
-            days = saved.get("days", pa.table({}))
-            if counted := self.tables("outliers"):  # a row for each of the same days
-                days = days.drop_columns("dropped_outlier")
-                days = days.append_column("dropped_outlier", counted["outliers"]["count"])
-            saved["days"] = self._with_unusable_days(days)
+        if hasattr(WORK[stage], "amend_tables"):
+            WORK[stage].amend_tables(saved, self)
         return saved
-
-    def _with_unusable_days(self, days: pa.Table) -> pa.Table:
-        rows = [{"date": date, "status": "damaged"} for date in self.damaged]
-        rows += [
-            {"date": day.date, "status": "closed", "ticks": 0, "dropped_outside_session": day.rows}
-            for day in self.closed
-        ]
-        parts = ({"days": conform("days", self.symbol, part)} for part in (days, to_table(rows)))
-        return concatenate(parts)["days"].sort_by("date")
 
 
 def run_symbol(engine: Engine, study: Study, work: str, days: Sequence[Partition]) -> SymbolRun:
@@ -77,18 +64,20 @@ def run_symbol(engine: Engine, study: Study, work: str, days: Sequence[Partition
         # Batches keep their bounds, so those without a damaged day are not redone.
         batches = [[day for day in batch if day.date not in run.damaged] for batch in planned]
         batches = [batch for batch in batches if batch]
-        names = stages_of(study) if batches else ["survey"]
-        promises: dict[str, Future[StageRecord]] = {name: Future() for name in names}
+        stages = {
+            name: stage
+            for name, stage in stages_of(study).items()
+            if batches or stage.runs == "always"
+        }
+        records: dict[str, Future[StageRecord]] = {name: Future() for name in stages}
         folder = f"{work}/{_folder_name(run.symbol)}"
-        jobs = [
-            StageContext(
-                engine, study, run.symbol, name, batches, f"{folder}/{name}", {}, STAGES[name].defer
-            )
-            for name in names
+        contexts = [
+            StageContext(engine, study, run.symbol, name, batches, f"{folder}/{name}", stage.defer)
+            for name, stage in stages.items()
         ]
-        damage = engine.together(partial(_keep_promise, promises), jobs, at_once=len(jobs))
+        damage = engine.together(partial(_run_when_ready, records), contexts, at_once=len(stages))
         if not any(damage):
-            run.stages = {name: promise.result() for name, promise in promises.items()}
+            run.stages = {name: record.result() for name, record in records.items()}
             return run
         found = {date: why for reasons in damage for date, why in reasons.items()}
         _confirm(found, days)
@@ -105,43 +94,43 @@ def _confirm(damage: dict[dt.date, str], days: Sequence[Partition]) -> None:
             )
 
 
-def _keep_promise(
-    promises: dict[str, Future[StageRecord]], job: StageContext
+def _run_when_ready(
+    records: dict[str, Future[StageRecord]], context: StageContext
 ) -> dict[dt.date, str]:
     """Run a stage once those it needs are done; return the damaged days that stopped it."""
     try:
-        needed = [promises[name].result() for name in STAGES[job.stage].needs]
-        promises[job.stage].set_result(_run_stage(job, needed))
+        needed = [records[name].result() for name in declared()[context.stage].needs]
+        records[context.stage].set_result(_run_stage(context, needed))
     except BaseException as error:
-        promises[job.stage].set_exception(error)
+        records[context.stage].set_exception(error)
         if isinstance(error, DaysDamaged):
             return error.reasons
         raise
     return {}
 
 
-def _run_stage(job: StageContext, needed: Sequence[StageRecord]) -> StageRecord:
-    stage = STAGES[job.stage]
-    settings = attrgetter("trades", "events", *stage.settings)(job.study)
+def _run_stage(context: StageContext, needed: Sequence[StageRecord]) -> StageRecord:
+    stage = declared()[context.stage]
+    settings = attrgetter("trades", "events", *stage.settings, *stage.reads)(context.study)
     earlier = [record.url.rsplit("/", 1)[-1] for record in needed]
-    name = f"total-{fingerprint(job.stage, job.inputs(), settings, earlier)}"
-    url = f"{job.folder}/{name}"
-    if not stage.output_in_spills:
+    name = f"total-{fingerprint(context.stage, stage.version, context.inputs(), settings, earlier)}"
+    url = f"{context.folder}/{name}"
+    # Such a stage's output is its spills, which last until the results are written.
+    scratch = context.scratch if hasattr(WORK[context.stage], "stream_series") else None
+    if not scratch:
         with suppress(DamagedScratch):  # then it is work still to do
             checkpoints.load(url)
-            files.remove(job.scratch)  # left by a run that was killed just after it saved
+            files.remove(context.scratch)  # left by a run that was killed just after it saved
             return StageRecord(url)
     for record in needed:
-        job.earlier.update(checkpoints.load(record.url))
-    tables = redoing_damage(partial(stage.run, job))
-    checkpoints.save(url, {key: _to_save(key, job.symbol, rows) for key, rows in tables.items()})
-    job.earlier.clear()
-    if stage.output_in_spills:
-        job.tidy(name, "scratch")
-    else:
-        job.tidy(name)
-    scratch = job.scratch if stage.output_in_spills else None
-    return StageRecord(url, sum(job.worker_seconds), job.reused.count(False), scratch)
+        context.earlier.update(checkpoints.load(record.url))
+    tables = redoing_damage(partial(WORK[context.stage].run, context))
+    checkpoints.save(
+        url, {key: _to_save(key, context.symbol, rows) for key, rows in tables.items()}
+    )
+    context.earlier.clear()
+    context.tidy((name, "scratch") if scratch else (name,))
+    return StageRecord(url, sum(context.worker_seconds), context.reused.count(False), scratch)
 
 
 def _to_save(name: str, symbol: str, rows: pa.Table) -> pa.Table:

@@ -1,4 +1,4 @@
-"""Writes arrays.zarr, one symbol at a time, in the layout that xarray reads."""
+"""Writes and reads arrays.zarr, one symbol at a time, in the layout that xarray reads."""
 
 import math
 from collections import defaultdict
@@ -13,7 +13,9 @@ import pyarrow.compute as pc
 import zarr
 
 from acddist import files
-from acddist.results.schema import ARRAYS, Array, Label
+from acddist.errors import InputError
+from acddist.results.schema import ARRAYS
+from acddist.stage import Array, Label
 
 _SERIES_CHUNK = 1 << 20
 _CUBE_CHUNK = 1 << 16  # values, so that a thin symbol does not pay for a busy one's lags
@@ -21,7 +23,7 @@ _CUBE_CHUNK = 1 << 16  # values, so that a thin symbol does not pay for a busy o
 ReadTable = Callable[[str, str], pa.Table | None]  # by table name and symbol
 
 
-def zarr_store(url: str) -> Any:
+def _store(url: str) -> Any:
     if files.is_local(url):
         return Path(url)  # Zarr would read "::" in a string as a chain of URLs
     options: dict[str, Any] = {"use_listings_cache": False}  # other machines write here too
@@ -32,7 +34,7 @@ def zarr_store(url: str) -> Any:
 
 def create_group(url: str) -> zarr.Group:
     # Format 2 specifies text coordinates and consolidated metadata; format 3 does not yet.
-    return zarr.open_group(zarr_store(url), mode="w", zarr_format=2)
+    return zarr.open_group(_store(url), mode="w", zarr_format=2)
 
 
 class Cubes:
@@ -49,7 +51,7 @@ class Cubes:
         self._symbols.append(symbol)
         for name, array, rows in _rows_by_array(symbol, self._read):
             self._present[name] = None
-            for dim, column in array.dims.items():
+            for dim, column in array.axes.items():
                 known = self._coordinates.get(dim, rows[column][:0].to_numpy())
                 self._coordinates[dim] = _extended(known, rows[column])
             if (label := array.label) and (listed := self._read(label.table, symbol)):
@@ -78,7 +80,7 @@ class Cubes:
 
     def _create(self, group: zarr.Group, name: str) -> Any:
         array = ARRAYS[name]
-        length, *others = (len(self._coordinates[dim]) for dim in array.dims)
+        length, *others = (len(self._coordinates[dim]) for dim in array.axes)
         label = {"coordinates": array.label.column} if array.label else {}
         return group.create_array(
             name,
@@ -86,17 +88,17 @@ class Cubes:
             chunks=(1, min(length, max(1, _CUBE_CHUNK // math.prod(others))), *others),
             dtype="float64",
             fill_value=np.nan,
-            attributes=_attributes(["symbol", *array.dims], long_name=array.meaning, **label),
+            attributes=_attributes(["symbol", *array.axes], long_name=array.meaning, **label),
         )
 
     def _slab(self, cube: Any, array: Array, rows: pa.Table) -> np.ndarray:
         """A symbol's part of the cube, up to its last chunk with a value."""
-        index = [_positions(self._coordinates[dim], rows[key]) for dim, key in array.dims.items()]
+        index = [_positions(self._coordinates[dim], rows[key]) for dim, key in array.axes.items()]
         (_, length, *others), step = cube.shape, cube.chunks[1]
         slab = np.full((min(length, (index[0].max() // step + 1) * step), *others), np.nan)
         slab[tuple(index)] = rows[array.column].cast(pa.float64()).to_numpy()
         if label := array.label:
-            axes = [list(array.dims).index(dim) for dim in label.dims]
+            axes = [list(array.axes).index(dim) for dim in label.dims]
             np.moveaxis(slab, axes, range(len(axes)))[self._label_grid(label) == ""] = np.nan
         return slab
 
@@ -122,7 +124,29 @@ def append_series(group: zarr.Group, path: str, columns: Mapping[str, Any]) -> N
 
 
 def finish_group(url: str) -> None:
-    zarr.consolidate_metadata(zarr_store(url), zarr_format=2)
+    zarr.consolidate_metadata(_store(url), zarr_format=2)
+
+
+class MissingArray(InputError):
+    """No symbol had a value for the array."""
+
+
+def read_slice(url: str, name: str, symbol: str) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+    try:
+        # The consolidated metadata grows with the number of symbols whose series were saved.
+        group: Any = zarr.open_group(_store(url), mode="r", zarr_format=2, use_consolidated=False)
+        if (cube := group.get(name)) is None:
+            raise MissingArray(f"This study made no {name!r} array.")
+        position = group["symbol"][:].tolist().index(symbol)
+        dims = cube.attrs["_ARRAY_DIMENSIONS"][1:]
+        return cube[position], {dim: _coordinate(group[dim]) for dim in dims}
+    except OSError as error:
+        raise InputError(f"Cannot read {url} ({error}). Run the study again.") from None
+
+
+def _coordinate(array: Any) -> np.ndarray:
+    is_date = array.attrs.get("units") == "days since 1970-01-01"
+    return array[:].astype("datetime64[D]") if is_date else array[:]
 
 
 def _rows_by_array(symbol: str, read: ReadTable) -> Iterable[tuple[str, Array, pa.Table]]:

@@ -1,5 +1,6 @@
 """Opens a results folder."""
 
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
@@ -18,13 +19,26 @@ from acddist.study import Study
 
 
 class ResultsReader:
-    """The tables of a finished run. Its arrays open with `xarray.open_zarr(results.arrays_url)`."""
+    """The tables and arrays of a finished run.
 
-    def __init__(self, url: str, manifest: dict[str, Any]) -> None:
+    Attributes
+    ----------
+    url, arrays_url : str
+        The folder, and its arrays for `xarray.open_zarr`.
+    tables, stages, symbols : list of str
+        What the run made, ran (with the stages that others need) and covered.
+    simulated : bool
+        Whether any symbol's trades are simulated.
+    failures : list of str
+        Why each damaged day was left out.
+    """
+
+    def __init__(self, url: str, contents: Mapping[str, object]) -> None:
+        manifest: dict[str, Any] = dict(contents)
         self.url = url
         self.arrays_url = f"{url}/arrays.zarr"
         self.tables: list[str] = manifest["tables"]
-        self.stages: list[str] = manifest["stages"]  # those asked for, and those they need
+        self.stages: list[str] = manifest["stages"]
         self.symbols: list[str] = list(manifest["inputs"]["symbols"])
         self.simulated: bool = manifest["inputs"]["simulated"]
         self.failures: list[str] = manifest["failures"]
@@ -37,7 +51,25 @@ class ResultsReader:
 
     @files.redacting_errors()
     def table(self, name: str, symbol: str | None = None) -> pd.DataFrame:
-        """Read a table, whole or for one symbol."""
+        """Read a table, whole or for one symbol.
+
+        Parameters
+        ----------
+        name : str
+            One of `tables`.
+        symbol : str, optional
+            One of `symbols`.
+
+        Returns
+        -------
+        pandas.DataFrame
+
+        Examples
+        --------
+        >>> results = acddist.open_results("results")
+        >>> list(results.table("seasonal_curve"))
+        ['symbol', 'period', 'offset', 'value']
+        """
         if name in TABLES and TABLES[name].published and name not in self.tables:
             raise InputError(f"This study made no {name!r} table. It has {', '.join(self.tables)}.")
         check_choice("table", name, self.tables)
@@ -56,11 +88,30 @@ class ResultsReader:
 
     @files.redacting_errors()
     def array(self, name: str, symbol: str) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-        """Read one symbol's slice of an array, and the coordinates of its axes in order.
+        """Read one symbol's slice of an array.
 
-        All symbols share the coordinates, so the slice is NaN where this one has no value.
+        Parameters
+        ----------
+        name : str
+            A variable of arrays.zarr.
+        symbol : str
+            One of `symbols`.
+
+        Returns
+        -------
+        values : numpy.ndarray
+            NaN where this symbol has no value, since all symbols share the coordinates.
+        coordinates : dict of str to numpy.ndarray
+            Those of its axes, in order.
+
+        Examples
+        --------
+        >>> results = acddist.open_results("results")
+        >>> values, coordinates = results.array("seasonal_curve", results.symbols[0])
+        >>> list(coordinates)
+        ['period', 'offset']
         """
-        from acddist.results.slices import read_slice
+        from acddist.results.arrays import read_slice  # Zarr is slow to import
 
         check_choice("array", name, ARRAYS)
         check_choice("symbol", symbol, self.symbols)

@@ -1,7 +1,5 @@
 """A changed setting never meets a saved result of the old one."""
 
-from dataclasses import replace
-
 import pandas as pd
 import pytest
 from pydantic import BaseModel
@@ -9,7 +7,8 @@ from pydantic import BaseModel
 from acddist import Study
 from acddist.pipeline.checkpoints import fingerprint
 from acddist.pipeline.run import run
-from acddist.pipeline.stages.table import STAGES
+from acddist.pipeline.stages.work import WORK
+from acddist.stage import STAGES, with_needs
 
 EVERYTHING = {
     "stages": [name for name in STAGES if name not in ("survey", "outliers", "acd_series")],
@@ -37,7 +36,8 @@ class Watched:
 
 
 def declared(stage):
-    return {"trades", "events", *STAGES[stage].settings}.union(*map(declared, STAGES[stage].needs))
+    parts = ([*each.settings, *each.reads] for each in with_needs([stage]).values())
+    return {"trades", "events"}.union(*parts)
 
 
 def keys(model):
@@ -49,15 +49,15 @@ def keys(model):
 def test_each_stage_declares_all_that_it_reads(store, client, tmp_path, monkeypatch):
     seen = {name: set() for name in STAGES}
 
-    def watching(stage):
-        def watched(job):
-            job.study = Watched(job.study, seen[job.stage])
-            return stage.run(job)
+    def watching(run_stage):
+        def watched(context):
+            context.study = Watched(context.study, seen[context.stage])
+            return run_stage(context)
 
-        return replace(stage, run=watched)
+        return watched
 
-    for name, stage in STAGES.items():
-        monkeypatch.setitem(STAGES, name, watching(stage))
+    for module in WORK.values():
+        monkeypatch.setattr(module, "run", watching(module.run))
     run(store, tmp_path, Study(**EVERYTHING), symbols="BUSY", end="2014-03-07", client=client)
     assert {name: seen[name] - declared(name) for name in STAGES} == {n: set() for n in STAGES}
     read = {name.split(".")[0] for names in seen.values() for name in names}

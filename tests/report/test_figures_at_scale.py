@@ -10,13 +10,12 @@ import pytest
 import xarray
 
 from acddist.errors import InputError
-from acddist.pipeline.stages.table import stages_of
 from acddist.report.figures import NothingToShow, draw
 from acddist.report.figures.correlograms import envelope
 from acddist.results.reader import open_results
 from acddist.results.schema import conform
 from acddist.results.writer import publish
-from acddist.study import Study
+from acddist.study import Study, stages_of
 
 DATES = pd.bdate_range("2010-01-04", "2019-12-31")
 MODEL = {"T": 400, "model": "linear", "p": 1, "q": 1}
@@ -33,7 +32,7 @@ def write(folder, symbols, tables, **study):
 
     manifest = {
         "study": Study(**study).model_dump(),
-        "stages": stages_of(Study(**study)),
+        "stages": list(stages_of(Study(**study))),
         "inputs": {"symbols": dict.fromkeys(symbols), "simulated": False},
         "failures": [],
     }

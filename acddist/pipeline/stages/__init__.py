@@ -1,1 +1,1 @@
-"""A module per stage of a study."""
+"""The stages of a study. Each is a file or a folder, and is listed in `acddist.stage.STAGES`."""

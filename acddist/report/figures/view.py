@@ -43,7 +43,7 @@ class FigureData:
         return some(matching(rows, choices), f"Too few durations for {named}.")
 
     def array(self, name: str, otherwise: str) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-        from acddist.results.slices import MissingArray
+        from acddist.results.arrays import MissingArray
 
         assert self.symbol is not None
         try:

@@ -9,13 +9,13 @@ from acddist.report.blocks import Block, Cell, Grid, Measure, Picture, Section, 
 from acddist.report.figures.view import matching, usual_level
 from acddist.report.sections import words
 from acddist.results.reader import ResultsReader
-from acddist.study import WithinDaySettings
+from acddist.settings import EdfSettings
 
 _RULES = {"share_refit": "Refit", "share_known": "Known", "share_bh": "BH"}
 _KEYS = ["series", "T", "family"]
 
 
-def _table(summary: pd.DataFrame, settings: WithinDaySettings) -> Iterator[Block]:
+def _table(summary: pd.DataFrame, settings: EdfSettings) -> Iterator[Block]:
     if not summary["days"].any():
         yield Text("No day could be tested: a test needs 20 blocks above zero.", "absent")
         return
@@ -73,7 +73,7 @@ def _blocks(view: SymbolResults) -> Iterator[Block]:
         yield Picture("daily_fits")
 
 
-def _totals(summary: pd.DataFrame, settings: WithinDaySettings) -> pd.DataFrame:
+def _totals(summary: pd.DataFrame, settings: EdfSettings) -> pd.DataFrame:
     """Days and passes of each family over all levels of the first series, the best first."""
     tested = summary[(summary["series"] == settings.series[0]) & (summary["days"] > 0)]
     totals = tested.groupby("family", sort=False)[["days", "days_passed"]].sum()

@@ -5,7 +5,7 @@ from scipy import stats
 
 from acddist import Study, fit_acd
 from acddist.pipeline.run import run
-from acddist.pipeline.stages.diagnostics.tests import TABLES
+from acddist.pipeline.stages.diagnostics import STAGE
 from tests.models.twin import error_law
 from tests.pipeline import twin
 from tests.pipeline.conftest import FULL_DAYS
@@ -90,7 +90,7 @@ def test_a_failed_fit_passes_on_its_status(results):
 def test_without_pooled_fits_the_tables_are_empty(store, client, tmp_path):
     results = diagnose(store, tmp_path, client, "THIN", {"levels": [1], "scopes": ["day"]})
     assert len(results.table("acd_fits"))
-    assert [len(results.table(name)) for name in TABLES] == [0] * 5
+    assert [len(results.table(name)) for name in STAGE.tables] == [0] * 5
 
 
 def test_regressors_and_constraints_reach_the_tests(store, client, tmp_path):

@@ -1,49 +1,55 @@
-"""Fits ACD models to the adjusted durations, day by day and pooled (Tables 10-13)."""
+"""Fits ACD models to the adjusted durations, day by day and pooled (Yan 2021, Tables 10-13)."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 import pyarrow as pa
 
+from acddist.arrays import Floats, Ints
+from acddist.jit import kernel
 from acddist.models.estimation.estimate import Estimate, estimate
 from acddist.models.protocol import Model
 from acddist.models.sample import Data, Sample, Total
-from acddist.pipeline.checkpoints import Tables
 from acddist.pipeline.context import StageContext
 from acddist.pipeline.day import Day, SeriesSpec
 from acddist.pipeline.fitted import FittedDay, models_of
-from acddist.pipeline.pooled import PooledSeries, series_row
-from acddist.pipeline.rows import Row, Rows, concatenate, gather
-from acddist.pipeline.stages.acd.residuals import ResidualSummary
-from acddist.pipeline.stages.survey.days import recipe_of
+from acddist.pipeline.pooled import PooledSeries, estimate_rows, series_row
+from acddist.pipeline.rows import Row, Rows, Tables, concatenate, gather
+from acddist.pipeline.stages.acd import AcdSettings
 from acddist.stats.moments import Moments
-from acddist.study import AcdSettings
+
+_LAGS = 50
+_BINS_PER_UNIT = 20
+_BINS = 120
 
 
-def run(job: StageContext) -> Tables:
-    settings = job.study.acd
-    recipe = recipe_of(job, "adjusted", marks=bool(settings.exog))
-    daily = job.map_days(_fit_day, spills=True, settings=settings, recipe=recipe)
+def run(context: StageContext) -> Tables:
+    settings = context.study.acd
+    series_spec = context.series_spec("adjusted", marks=bool(settings.exog))
+    daily = context.map_days(_fit_day, spills=True, settings=settings, series_spec=series_spec)
     pooled: list[Tables] = []
     if "pooled" in settings.scopes:
         days = daily.pop("series").to_pandas()
 
         def fit_level(level: int) -> Tables:
             series = PooledSeries.of(days[days["T"] == level])
-            return series.run(job, partial(_fit_pooled, models_of(settings), level, series.scale))
+            return series.run(
+                context, partial(_fit_pooled, models_of(settings), level, series.scale)
+            )
 
-        pooled = job.together(fit_level, settings.levels)
+        pooled = context.together(fit_level, settings.levels)
     tables = concatenate([*pooled, daily])
     if "day" in settings.scopes:
         tables["acd_summary"] = summarise_daily_fits(daily)
     return tables
 
 
-def _fit_day(day: Day, settings: AcdSettings, recipe: SeriesSpec) -> Rows:
+def _fit_day(day: Day, settings: AcdSettings, series_spec: SeriesSpec) -> Rows:
     models = models_of(settings)
     for level in settings.levels:
-        fitted = FittedDay.of(day.blocks(recipe, level), day.opening, settings)
+        fitted = FittedDay.of(day.blocks(series_spec, level), day.opening, settings)
         if "day" in settings.scopes:
             scale = fitted.mean
             yield from _fit(fitted.sample(scale), models, {"scope": "day", "T": level}, scale)
@@ -72,10 +78,7 @@ def _fit(data: Data, models: Sequence[Model], keys: Row, scale: float) -> Rows:
             row["ljung_box"] = moments_of(fit).ljung_box
         row |= _persistence(fit)
         yield "acd_fits", row | {"loglik": fit.loglik, "aic": fit.aic, "bic": fit.bic}
-        columns = zip(fit.model.param_names, fit.params, fit.se, fit.se_robust, strict=True)
-        for name, value, se, robust in columns:
-            numbers = {"estimate": value, "se": se, "se_robust": robust}
-            yield "acd_params", {**model, "param": name, **numbers}
+        yield from (("acd_params", row) for row in estimate_rows(model, fit.model.param_names, fit))
 
 
 def _persistence(fit: Estimate) -> Row:
@@ -121,3 +124,43 @@ def summarise_daily_fits(daily: Tables) -> pa.Table:
     summary = summary.reset_index().join(shares.rename("share_best_bic"), on=_MODEL)
     summary = summary.fillna({"share_best_bic": 0.0}).sort_values("T", kind="stable")
     return pa.Table.from_pandas(summary, preserve_index=False)
+
+
+@dataclass(frozen=True)
+class ResidualSummary:
+    """The correlogram and histogram of a pooled fit's residuals (Yan 2021, Figures 20, 21)."""
+
+    moments: Moments
+    counts: Ints
+
+    @classmethod
+    def of(cls, sample: Sample, fit: Estimate) -> "ResidualSummary":
+        residuals = fit.model.residuals(sample, fit.params)
+        return cls(Moments.of(residuals, _LAGS), _histogram(residuals))
+
+    def __add__(self, later: "ResidualSummary") -> "ResidualSummary":
+        return ResidualSummary(self.moments + later.moments, self.counts + later.counts)
+
+    def rows(self, keys: Row, fit: Estimate) -> Rows:
+        keys = {name: value for name, value in keys.items() if name != "scope"}
+        for lag, acf in enumerate(self.moments.autocorrelations[: self.moments.n - 1], start=1):
+            yield "residual_correlogram", keys | {"lag": lag, "acf": acf}
+        inner = np.arange(1, _BINS + 1) / _BINS_PER_UNIT
+        below = fit.model.law.cdf(inner, fit.law_params)
+        columns = {
+            "lower": [0.0, *inner],
+            "upper": [*inner, np.inf],
+            "count": self.counts,
+            "expected": self.moments.n * np.diff(below, prepend=0, append=1),
+        }
+        for values in zip(*columns.values(), strict=True):
+            yield "residual_histogram", keys | dict(zip(columns, values, strict=True))
+
+
+@kernel
+def _histogram(residuals: Floats) -> Ints:
+    counts = np.zeros(_BINS + 1, np.int64)
+    for residual in residuals:
+        position = residual * _BINS_PER_UNIT
+        counts[int(position) if 0 <= position < _BINS else _BINS] += 1
+    return counts

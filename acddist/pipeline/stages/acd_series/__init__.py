@@ -1,1 +1,10 @@
-"""The acd_series stage."""
+"""On request: the fitted series themselves, with ψ and residuals under each pooled fit."""
+
+from acddist.stage import Stage
+
+STAGE = Stage(
+    version=1,
+    module=f"{__name__}.series",
+    runs=lambda study: study.acd.save_series,
+    needs=("survey", "acd"),
+)

@@ -1,4 +1,4 @@
-"""On request: the fitted series themselves, with ψ and residuals under each pooled fit."""
+"""Filters each day under the pooled fits, and streams the series into arrays.zarr."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -9,32 +9,29 @@ import pyarrow as pa
 
 from acddist.models.protocol import Model
 from acddist.models.registry import model_id
-from acddist.pipeline.checkpoints import Tables
 from acddist.pipeline.context import StageContext
 from acddist.pipeline.day import MARKS, Day, SeriesSpec
-from acddist.pipeline.fitted import FittedDay
-from acddist.pipeline.rows import Rows
+from acddist.pipeline.fitted import FittedDay, PooledFits, pooled_fits
+from acddist.pipeline.rows import Rows, Tables
 from acddist.pipeline.spills import ScratchArray, read_spill
-from acddist.pipeline.stages.acd.estimates import PooledFits, pooled_fits
-from acddist.pipeline.stages.survey.days import recipe_of
-from acddist.study import AcdSettings
+from acddist.pipeline.stages.acd import AcdSettings
 
 
-def run(job: StageContext) -> Tables:
-    """Leave the series in spills, which `saved_series` streams into the results."""
-    fits = pooled_fits(job.earlier, job.study.acd)
-    found = job.map_days(
+def run(context: StageContext) -> Tables:
+    """Leave the series in spills, for `stream_series`."""
+    fits = pooled_fits(context.earlier, context.study.acd)
+    found = context.map_days(
         _filter_day,
         spills=True,
-        settings=job.study.acd,
+        settings=context.study.acd,
         fits=fits,
-        recipe=recipe_of(job, "adjusted", marks=True),
+        series_spec=context.series_spec("adjusted", marks=True),
     )
     spills = found["series"].select(["T", "spill"]).to_pandas().drop_duplicates()
     names = [
         ["start", "duration", *MARKS]
         + [
-            f"{kind}_{_array_name(fit.model, job.study.acd)}"
+            f"{kind}_{_array_name(fit.model, context.study.acd)}"
             for fit in fits[level].successful
             for kind in ("psi", "residual")
         ]
@@ -51,21 +48,21 @@ def _array_name(model: Model, settings: AcdSettings) -> str:
     return quote(model.id, safe="()[],= ")
 
 
-def saved_series(symbol: str, spills: pa.Table) -> Iterator[tuple[str, dict[str, Any]]]:
+def stream_series(symbol: str, tables: Tables) -> Iterator[tuple[str, dict[str, Any]]]:
     """Yield a Zarr group's path with the next stretch of its arrays."""
     name = quote(symbol, safe="")
     name = name.replace(".", "%2E") if name.startswith(".") else name
-    for spill in spills.to_pylist():
+    for spill in tables["saved_series"].to_pylist():
         columns: dict[str, Any] = dict(zip(spill["names"], read_spill(spill["spill"]), strict=True))
         columns["start"] = columns["start"].view(np.int64)
         yield f"fitted/{name}/T{spill['T']}", columns
 
 
 def _filter_day(
-    day: Day, settings: AcdSettings, fits: dict[int, PooledFits], recipe: SeriesSpec
+    day: Day, settings: AcdSettings, fits: dict[int, PooledFits], series_spec: SeriesSpec
 ) -> Rows:
     for level, pooled in fits.items():
-        fitted = FittedDay.of(day.blocks(recipe, level), day.opening, settings)
+        fitted = FittedDay.of(day.blocks(series_spec, level), day.opening, settings)
         blocks = fitted.blocks
         # The stamps travel as their bits: a float cannot hold epoch nanoseconds.
         columns = [np.ascontiguousarray(blocks.starts).view(np.float64), blocks.values]

@@ -1,7 +1,7 @@
-"""Describes each series over the days joined in order (Tables 1, 2, 8 and 9; §3.2 and §3.3)."""
+"""Describes durations by level, length and minute (Yan 2021, §3.2-3.3, Tables 1, 2, 8 and 9)."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from itertools import pairwise, product
@@ -11,12 +11,11 @@ import numpy as np
 import pyarrow as pa
 
 from acddist.arrays import Floats
-from acddist.pipeline.checkpoints import Tables
 from acddist.pipeline.context import StageContext
 from acddist.pipeline.day import Day, SeriesSpec
-from acddist.pipeline.rows import Row, Rows, to_table
+from acddist.pipeline.rows import Row, Rows, Tables, labelled, to_table
 from acddist.pipeline.spills import Joined, ScratchArray
-from acddist.pipeline.stages.describe import minutes as describe_minutes
+from acddist.pipeline.stages.describe import DescribeSettings
 from acddist.pipeline.stages.describe.series import (
     Map,
     SeriesStatistics,
@@ -24,32 +23,25 @@ from acddist.pipeline.stages.describe.series import (
     long_autocorrelations,
     summarise,
 )
-from acddist.pipeline.stages.survey.days import recipe_of
-from acddist.stats.durations import class_label
+from acddist.stats.correlograms import autocorrelations_with_gaps
+from acddist.stats.durations import NS_PER_SECOND, Series, class_label
 from acddist.stats.moments import LJUNG_BOX_LAGS
-from acddist.study import DescribeSettings
+from acddist.stats.seasonality import bin_totals
 
 Key = tuple[str, int]  # series and level
 
-TABLES = (
-    "describe",
-    "describe_classes",
-    "minute_profile",
-    "minute_correlogram",
-    "correlogram",
-    "tick_correlogram",
-)
-
 _TICKS: Key = ("raw", 1)
 _LONGEST_STRETCH = 1 << 21
+_MINUTE = 60
+_DAYS_OF_LAGS = 5
 
 
-def run(job: StageContext) -> Tables:
-    settings = job.study.describe
-    found = job.map_days(
+def run(context: StageContext) -> Tables:
+    settings = context.study.describe
+    found = context.map_days(
         _spill_day,
         spills=True,
-        recipes={name: recipe_of(job, name, settings.block) for name in settings.series},
+        series_specs={name: context.series_spec(name, settings.block) for name in settings.series},
         levels=settings.levels,
     )
     days: dict[Key, list[tuple[str, int]]] = defaultdict(list)
@@ -58,14 +50,15 @@ def run(job: StageContext) -> Tables:
     series = {key: Joined.of(days[key]) for key in [_TICKS, *_keys(settings)]}
     ticks = series[_TICKS].n
     tick_lags = min(settings.tick_correlogram_days * ticks // max(len(days[_TICKS]), 1), ticks - 1)
-    length = min(_LONGEST_STRETCH, job.study.execution.max_task_durations)
-    describe = partial(_describe, settings, series, tick_lags, length, job.scratch)
+    length = min(_LONGEST_STRETCH, context.study.execution.max_task_durations)
+    describe = partial(_describe, settings, series, tick_lags, length, context.scratch)
     # For a thin symbol the rounds would cost more than the work, so one task runs them all.
-    (tables,) = job.map(describe, [_in_turn]) if ticks <= length // 4 else [describe(job.map)]
+    thin = ticks <= length // 4
+    tables = context.map(describe, [_in_turn])[0] if thin else describe(context.map)
     return {
         **tables,
-        "minute_profile": describe_minutes.minute_profile(found["minutes"]),
-        "minute_correlogram": _by_lag(describe_minutes.minute_autocorrelations(found["minutes"])),
+        "minute_profile": _minute_profile(found["minutes"]),
+        "minute_correlogram": _by_lag(_minute_autocorrelations(found["minutes"])),
     }
 
 
@@ -73,11 +66,11 @@ def _keys(settings: DescribeSettings) -> list[Key]:
     return list(product(settings.series, settings.levels))
 
 
-def _spill_day(day: Day, recipes: Mapping[str, SeriesSpec], levels: Sequence[int]) -> Rows:
+def _spill_day(day: Day, series_specs: Mapping[str, SeriesSpec], levels: Sequence[int]) -> Rows:
     raw = day.raw.blocks(1)
-    yield "minutes", describe_minutes.minute_totals(day, raw)
-    for name, level in dict.fromkeys([_TICKS, *product(recipes, levels)]):
-        values = (raw if (name, level) == _TICKS else day.blocks(recipes[name], level)).values
+    yield "minutes", _minute_totals(day, raw)
+    for name, level in dict.fromkeys([_TICKS, *product(series_specs, levels)]):
+        values = (raw if (name, level) == _TICKS else day.blocks(series_specs[name], level)).values
         if len(values):
             spill = ScratchArray(f"{name}-T{level}", values)
             yield "spills", {"series": name, "T": level, "n": len(values), "spill": spill}
@@ -148,5 +141,38 @@ def _class_row(lower: float, upper: float, summary: SeriesStatistics) -> Row:
 
 
 def _by_lag(acf: Floats, **keys: str | int) -> pa.Table:
-    labels = {name: pa.repeat(value, len(acf)) for name, value in keys.items()}
-    return pa.table({**labels, "lag": np.arange(1, len(acf) + 1), "acf": acf})
+    return labelled(keys, lag=np.arange(1, len(acf) + 1), acf=acf)
+
+
+def _minute_totals(day: Day, raw: Series) -> Row:
+    counts, sums = bin_totals(raw, day.origin, day.length, _MINUTE * NS_PER_SECOND)
+    return {"counts": counts, "sums": sums}
+
+
+def _minute_profile(days: pa.Table) -> pa.Table:
+    """Over all days. A minute in which no duration ever starts has no row."""
+    totals = _by_day(days)
+    counts, sums = np.zeros((2, max(day.shape[1] for day in totals)))
+    for day_counts, day_sums in totals:
+        counts[: len(day_counts)] += day_counts
+        sums[: len(day_sums)] += day_sums
+    filled = np.flatnonzero(counts)
+    return pa.table(
+        {"offset": filled * _MINUTE, "count": counts[filled], "mean": sums[filled] / counts[filled]}
+    )
+
+
+def _minute_autocorrelations(days: pa.Table) -> Floats:
+    """Short days are padded with empty minutes, so that a day's lag stays the same number."""
+    totals = _by_day(days)
+    lengths = Counter(day.shape[1] for day in totals)
+    usual = max(lengths, key=lambda minutes: (lengths[minutes], minutes))
+    means = [np.full(max(usual, day.shape[1]), np.nan) for day in totals]
+    for padded, (counts, sums) in zip(means, totals, strict=True):
+        np.divide(sums, counts, out=padded[: len(counts)], where=counts > 0)
+    return autocorrelations_with_gaps(np.concatenate(means), _DAYS_OF_LAGS * usual)
+
+
+def _by_day(days: pa.Table) -> list[Floats]:
+    columns = (days[name].to_numpy() for name in ("counts", "sums"))
+    return [np.stack(day) for day in zip(*columns, strict=True)]

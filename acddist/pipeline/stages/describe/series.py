@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 
 from acddist.arrays import Floats
+from acddist.pipeline.context import in_groups
 from acddist.pipeline.spills import Joined, read_spill, write_spill
 from acddist.stats.correlograms import BlockedProducts
 from acddist.stats.moments import Moments
 from acddist.stats.quantiles import EVERYTHING, Histogram, QuantileSearch, Window
 
-Map = Callable[[Callable[[Any], Any], Sequence[Any]], list[Any]]  # as `Job.map`
+Map = Callable[[Callable[[Any], Any], Sequence[Any]], list[Any]]  # as `StageContext.map`
 
 QUANTILES = {"min": 0, "q05": 0.05, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q95": 0.95, "max": 1}
 _TASKS_PER_WAVE = 16  # their histograms wait in the driver
@@ -109,18 +110,14 @@ def _scan_all(
     run: Map, subjects: Sequence[Subject], wanted: dict[int, list[Window]], length: int
 ) -> Iterator[_Scanned]:
     """Yield in the order of each series. Short stretches share a task."""
-    tasks: list[list[_Stretch]] = []
-    room = 0
+    stretches = []
     for owner, windows in wanted.items():
         whole = subjects[owner]
         for start in range(0, whole.values.n, length):
             stop = min(start + length, whole.values.n)
-            if room <= 0:
-                tasks.append([])
-                room = length
             near = Subject(whole.values.around(start, stop), whole.lags, whole.within)
-            tasks[-1].append(_Stretch(owner, near, start, stop, windows))
-            room -= stop - start
+            stretches.append(_Stretch(owner, near, start, stop, windows))
+    tasks = in_groups(stretches, lambda stretch: stretch.stop - stretch.start, length)
     for first in range(0, len(tasks), _TASKS_PER_WAVE):
         for scanned in run(_scan, tasks[first : first + _TASKS_PER_WAVE]):
             yield from scanned

@@ -1,50 +1,48 @@
-"""Tests of the pooled ACD fits (§2.2.2), and the tables behind their plots."""
+"""Tests of the pooled ACD fits (Yan 2021, §2.2.2), and the tables behind their plots."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import partial
 from itertools import chain, permutations
 
 import numpy as np
-import pyarrow as pa
+from scipy.special import expit
 
+from acddist.arrays import Floats
 from acddist.models.diagnostics.battery import NAMES, attempt, default_tests, rows_of
+from acddist.models.diagnostics.cells import EDGES, cell_counts, quantile_edges, quantiles
 from acddist.models.diagnostics.distribution import Pit
 from acddist.models.diagnostics.nonlinearity import Nonlinearity
 from acddist.models.diagnostics.outcome import Untestable
 from acddist.models.diagnostics.ratio import Nesting, likelihood_ratio
-from acddist.models.diagnostics.stretches import add_up
+from acddist.models.diagnostics.stretches import Stretch, add_up
 from acddist.models.estimation.estimate import Estimate, at_limit
 from acddist.models.protocol import Model
 from acddist.models.sample import Data
-from acddist.pipeline.checkpoints import Tables
 from acddist.pipeline.context import StageContext
 from acddist.pipeline.day import Day, SeriesSpec
-from acddist.pipeline.fitted import FittedDay
+from acddist.pipeline.fitted import FittedDay, pooled_fits
 from acddist.pipeline.pooled import PooledSeries, series_row
-from acddist.pipeline.rows import Rows, concatenate, gather
-from acddist.pipeline.stages.acd.estimates import pooled_fits
-from acddist.pipeline.stages.diagnostics.plots import (
-    ResidualCells,
-    hazard_columns,
-    pit_columns,
-    qq_columns,
-)
-from acddist.pipeline.stages.survey.days import recipe_of
-from acddist.study import AcdSettings
+from acddist.pipeline.rows import Rows, Tables, concatenate, gather, labelled
+from acddist.pipeline.stages.acd import AcdSettings
 
-TABLES = ("diagnostics", "lr_tests", "residual_qq", "residual_hazard", "residual_pit")
+Columns = dict[str, Floats]
+
+_QQ_PROBABILITIES = expit(np.arange(-46, 47) / 4)  # even in logit, out to 1 in 100,000
+_HAZARD_PROBABILITIES = np.append(np.arange(1, 25) / 25, [0.98, 0.99])
+_LEAST_PER_BIN = 20
 
 
-def run(job: StageContext) -> Tables:
-    settings = job.study.acd
+def run(context: StageContext) -> Tables:
+    settings = context.study.acd
     if "pooled" not in settings.scopes:
         return {}
-    pooled = pooled_fits(job.earlier, settings)
+    pooled = pooled_fits(context.earlier, settings)
     levels = [level for level in settings.levels if pooled[level].successful]
     if levels:
-        recipe = recipe_of(job, "adjusted", marks=bool(settings.exog))
-        found = job.map_days(
-            _spill_day, spills=True, settings=settings, levels=levels, recipe=recipe
+        series_spec = context.series_spec("adjusted", marks=bool(settings.exog))
+        found = context.map_days(
+            _spill_day, spills=True, settings=settings, levels=levels, series_spec=series_spec
         )
         days = found["series"].to_pandas()
 
@@ -52,14 +50,16 @@ def run(job: StageContext) -> Tables:
         if level not in levels:
             return _diagnose(pooled[level].fits, level, PooledSeries((), np.nan).load())
         series = PooledSeries.of(days[days["T"] == level])
-        return series.run(job, partial(_diagnose, pooled[level].fits, level))
+        return series.run(context, partial(_diagnose, pooled[level].fits, level))
 
-    return concatenate(job.together(diagnose, settings.levels))
+    return concatenate(context.together(diagnose, settings.levels))
 
 
-def _spill_day(day: Day, settings: AcdSettings, levels: Sequence[int], recipe: SeriesSpec) -> Rows:
+def _spill_day(
+    day: Day, settings: AcdSettings, levels: Sequence[int], series_spec: SeriesSpec
+) -> Rows:
     for level in levels:
-        fitted = FittedDay.of(day.blocks(recipe, level), day.opening, settings)
+        fitted = FittedDay.of(day.blocks(series_spec, level), day.opening, settings)
         yield "series", series_row(fitted, level)
 
 
@@ -90,13 +90,9 @@ def _test_together(
     for fit, tests, pit in zip(fits, batteries, pits, strict=True):
         keys = {"T": level, **fit.model.keys}
         tables = gather(("diagnostics", keys | row) for row in rows_of(tests, totals, fit))
-        for name, columns in (
-            ("residual_qq", qq_columns(totals[cells], fit)),
-            ("residual_hazard", hazard_columns(totals[cells], fit)),
-            ("residual_pit", pit_columns(pit.counts(totals[pit], fit.n))),
-        ):
-            size = len(next(iter(columns.values())))
-            tables[name] = pa.table({key: pa.repeat(keys[key], size) for key in keys} | columns)
+        tables["residual_qq"] = labelled(keys, **qq_columns(totals[cells], fit))
+        tables["residual_hazard"] = labelled(keys, **hazard_columns(totals[cells], fit))
+        tables["residual_pit"] = labelled(keys, **pit_columns(pit.counts(totals[pit], fit.n)))
         parts[fit.model] = tables
     return parts
 
@@ -116,7 +112,43 @@ def _ratios(data: Data, fits: list[Estimate], level: int) -> Rows:
         if failed := [fit for fit in (larger, smaller) if fit.failed]:
             yield "lr_tests", row | {"status": failed[0].status}
         else:
-            yield (
-                "lr_tests",
-                row | attempt(partial(likelihood_ratio, data, larger, smaller, nesting)),
-            )
+            ratio = attempt(partial(likelihood_ratio, data, larger, smaller, nesting))
+            yield "lr_tests", row | ratio
+
+
+@dataclass(frozen=True)
+class ResidualCells:
+    lags = 0
+
+    def sums(self, stretch: Stretch) -> Floats:
+        return cell_counts(stretch.residuals)
+
+
+def qq_columns(counts: Floats, fit: Estimate) -> Columns:
+    probabilities = _QQ_PROBABILITIES[np.abs(_QQ_PROBABILITIES - 0.5) <= 0.5 - 1 / fit.n]
+    return {
+        "probability": probabilities,
+        "empirical": quantiles(counts, probabilities),
+        "fitted": fit.model.law.quantile(probabilities, fit.law_params),
+    }
+
+
+def hazard_columns(counts: Floats, fit: Estimate) -> Columns:
+    """The mean hazard over a bin is the fall in log survival, over its width."""
+    stride = -(-25 * _LEAST_PER_BIN // fit.n)
+    positions = quantile_edges(counts, _HAZARD_PROBABILITIES[stride - 1 :: stride])
+    surviving = np.append(1.0, 1 - np.cumsum(counts)[positions - 1] / fit.n)
+    edges = np.append(0.0, EDGES[positions])
+    fitted = np.append(0.0, fit.model.law.logsf(edges[1:], fit.law_params))
+    return {
+        "lower": edges[:-1],
+        "upper": edges[1:],
+        "empirical": -np.diff(np.log(surviving)) / np.diff(edges),
+        "fitted": -np.diff(fitted) / np.diff(edges),
+    }
+
+
+def pit_columns(counts: Floats) -> Columns:
+    edges = np.arange(len(counts) + 1) / len(counts)
+    expected = np.full(len(counts), counts.mean())
+    return {"lower": edges[:-1], "upper": edges[1:], "count": counts, "expected": expected}

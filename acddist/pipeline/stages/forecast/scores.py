@@ -1,4 +1,4 @@
-"""Compares models out of sample: fit on the days before, score the next."""
+"""Scores each day under fits to the days before, and compares the models' losses."""
 
 from collections.abc import Sequence
 from itertools import combinations
@@ -9,32 +9,33 @@ import pandas as pd
 from acddist.models.diagnostics.scores import LOSSES, diebold_mariano, mean_losses
 from acddist.models.estimation.estimate import estimate
 from acddist.models.sample import Sample
-from acddist.pipeline.checkpoints import Tables
 from acddist.pipeline.context import StageContext
 from acddist.pipeline.day import Day, SeriesSpec
 from acddist.pipeline.fitted import FittedDay, models_of
-from acddist.pipeline.rows import Row, Rows, gather
-from acddist.pipeline.stages.survey.days import bin_row, nodes_of, recipe_of
+from acddist.pipeline.rows import Row, Rows, Tables, gather
+from acddist.pipeline.stages.acd import AcdSettings
+from acddist.pipeline.stages.forecast import ForecastSettings
+from acddist.pipeline.stages.survey import SeasonalitySettings
+from acddist.pipeline.stages.survey.days import bin_row, nodes_of
 from acddist.results.schema import conform
 from acddist.stats.smoothers import smooth
-from acddist.study import AcdSettings, ForecastSettings, SeasonalitySettings
 
 _MODEL = ["model_id", "model", "p", "q", "dist"]
 
 
-def run(job: StageContext) -> Tables:
-    study = job.study
-    found = job.map_days(
+def run(context: StageContext) -> Tables:
+    study = context.study
+    found = context.map_days(
         _score_day,
         history=study.forecast.window_days,
         settings=study.forecast,
         acd=study.acd,
         seasonality=study.seasonality,
-        recipe=recipe_of(job, "positive", marks=bool(study.acd.exog)),
+        series_spec=context.series_spec("positive", marks=bool(study.acd.exog)),
     )
     if not found:
         return {}
-    scores = conform("forecast_scores", job.symbol, found["forecast_scores"])
+    scores = conform("forecast_scores", context.symbol, found["forecast_scores"])
     levels = scores.to_pandas().groupby("T", sort=False)
     return {
         "forecast_scores": scores,
@@ -48,17 +49,17 @@ def _score_day(
     settings: ForecastSettings,
     acd: AcdSettings,
     seasonality: SeasonalitySettings,
-    recipe: SeriesSpec,
+    series_spec: SeriesSpec,
 ) -> Rows:
     """The curve, the scale and the estimates all come from `earlier` alone."""
     if len(earlier) < min(settings.min_days, settings.window_days):
         return
     bins = pd.DataFrame(
-        [bin_row(past, past.blocks(recipe, 1), seasonality.bin_minutes) for past in earlier]
+        [bin_row(past, past.blocks(series_spec, 1), seasonality.bin_minutes) for past in earlier]
     )
     curve = smooth(seasonality.method, nodes_of(bins, seasonality))
     adjusted = [
-        (each, curve.adjust(each.blocks(recipe, 1), each.origin)) for each in (*earlier, day)
+        (each, curve.adjust(each.blocks(series_spec, 1), each.origin)) for each in (*earlier, day)
     ]
     for level in settings.levels:
         *training, scored = (

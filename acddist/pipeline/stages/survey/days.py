@@ -1,21 +1,25 @@
-"""The first pass over a symbol: an account of each day, and the seasonal curves."""
+"""Counts each day's trades, and pools their durations by time of day into curves."""
 
 import datetime as dt
 import logging
+from typing import TYPE_CHECKING
 from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from acddist.pipeline.checkpoints import Tables
 from acddist.pipeline.context import StageContext
-from acddist.pipeline.day import Day, SeriesSpec, period_of
-from acddist.pipeline.rows import Row, Rows, concatenate, to_table
+from acddist.pipeline.day import Day, period_of
+from acddist.pipeline.rows import Row, Rows, Tables, concatenate, labelled, to_table
+from acddist.pipeline.stages.survey import SeasonalitySettings
+from acddist.results.schema import conform
 from acddist.stats.durations import NS_PER_SECOND, Series
-from acddist.stats.seasonality import Curve, bin_midpoints, bin_totals
+from acddist.stats.seasonality import bin_midpoints, bin_totals
 from acddist.stats.smoothers import Nodes, smooth
-from acddist.study import SeasonalitySettings
+
+if TYPE_CHECKING:
+    from acddist.pipeline.symbol import SymbolRun
 
 log = logging.getLogger(__name__)
 
@@ -23,37 +27,36 @@ _CURVE_STEP_SECONDS = 60
 _LEAST_WHOLE_SHARE = 0.1
 
 
-def run(job: StageContext) -> Tables:
-    settings = job.study.seasonality
-    found = job.map_days(_survey_day, minutes=settings.bin_minutes, longest=settings.max_duration)
+def run(context: StageContext) -> Tables:
+    settings = context.study.seasonality
+    found = context.map_days(
+        _survey_day, minutes=settings.bin_minutes, longest=settings.max_duration
+    )
     if not found:
         return {}
     if not found["days"]["ticks"].to_numpy().any():
-        log.warning("%s has no trades left after the filters; the days table says why.", job.symbol)
+        log.warning(
+            "%s has no trades left after the filters; the days table says why.", context.symbol
+        )
     bins = found["bins"].to_pandas()
     periods = bins.groupby(bins["date"].map(lambda date: period_of(date, settings.by)), sort=False)
     curves = (_fit_curve(str(period), days, settings) for period, days in periods)
     return {"days": found["days"], **concatenate(curves)}
 
 
-def recipe_of(
-    job: StageContext, series: str, block: str = "durations", *, marks: bool = False
-) -> SeriesSpec:
-    """Say how a later stage's workers make a series. `block` concerns the raw series only."""
-    settings = job.study.seasonality
-    if series == "raw":
-        return SeriesSpec(series, block)
-    if series == "positive":
-        return SeriesSpec(series, longest=settings.max_duration, marks=marks)
-    curves = {
-        row["period"]: Curve(
-            np.array(row["knots"]), np.array(row["pieces"]).reshape(-1, 4), *row["limits"]
-        )
-        for row in job.earlier["curves"].to_pylist()
-    }
-    return SeriesSpec(
-        series, longest=settings.max_duration, marks=marks, by=settings.by, curves=curves
-    )
+def amend_tables(tables: Tables, run: "SymbolRun") -> None:
+    """Add the count of outliers, and a row for each day that no stage could use."""
+    days = tables.get("days", pa.table({}))
+    if counted := run.tables("outliers"):  # a row for each of the same days
+        days = days.drop_columns("dropped_outlier")
+        days = days.append_column("dropped_outlier", counted["outliers"]["count"])
+    rows = [{"date": date, "status": "damaged"} for date in run.damaged]
+    rows += [
+        {"date": day.date, "status": "closed", "ticks": 0, "dropped_outside_session": day.rows}
+        for day in run.closed
+    ]
+    parts = [conform("days", run.symbol, part) for part in (days, to_table(rows))]
+    tables["days"] = pa.concat_tables(parts).combine_chunks().sort_by("date")
 
 
 def _width(minutes: float) -> int:
@@ -139,21 +142,11 @@ def _fit_curve(period: str, days: pd.DataFrame, settings: SeasonalitySettings) -
     grid = np.arange(
         0, nodes.length + 1 if len(nodes.means) else 0, _CURVE_STEP_SECONDS, dtype=float
     )
-
-    def labelled(**columns: np.ndarray) -> pa.Table:
-        return pa.table({"period": pa.repeat(period, len(columns["offset"])), **columns})
-
+    keys: Row = {"period": period}
+    limits = [curve.end, curve.lowest, curve.highest]
+    shape = {"knots": curve.knots, "pieces": curve.pieces.ravel(), "limits": limits}
     return {
-        "seasonality": labelled(offset=nodes.offsets, count=nodes.counts, mean=nodes.means),
-        "seasonal_curve": labelled(offset=grid, value=curve(grid)),
-        "curves": to_table(
-            [
-                {
-                    "period": period,
-                    "knots": curve.knots,
-                    "pieces": curve.pieces.ravel(),
-                    "limits": [curve.end, curve.lowest, curve.highest],
-                }
-            ]
-        ),
+        "seasonality": labelled(keys, offset=nodes.offsets, count=nodes.counts, mean=nodes.means),
+        "seasonal_curve": labelled(keys, offset=grid, value=curve(grid)),
+        "curves": to_table([keys | shape]),
     }

@@ -1,47 +1,51 @@
-"""Returns, their standardisation, UHF-GARCH and volatility from price durations (§2.1.3)."""
+"""The passes over the days: periodicity, UHF-GARCH and price durations (Yan 2021, §2.1.3)."""
 
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 
-from acddist.models.estimation.estimate import estimate
+from acddist.models.estimation.estimate import Estimate, estimate
 from acddist.models.sample import Data
 from acddist.models.volatility.garch import as_gaussian, garch_model, garch_names
-from acddist.pipeline.checkpoints import Tables
+from acddist.models.volatility.price_durations import (
+    PRICE_ACD,
+    expected_durations,
+    instantaneous_variance,
+)
 from acddist.pipeline.context import StageContext
 from acddist.pipeline.day import Day
 from acddist.pipeline.fitted import FittedDay
-from acddist.pipeline.pooled import PooledSeries, series_row
-from acddist.pipeline.rows import Row, Rows, concatenate, gather, to_table
+from acddist.pipeline.pooled import PooledSeries, estimate_rows, series_row
+from acddist.pipeline.rows import Row, Rows, Tables, concatenate, gather, to_table
 from acddist.pipeline.stages.survey.days import bin_row, nodes_of
-from acddist.pipeline.stages.volatility import price_durations as prices
-from acddist.pipeline.stages.volatility.day import PricedDay, bins_row, pool_bins
-from acddist.pipeline.stages.volatility.returns import STEPS, day_rows, pooled_row, standardised
+from acddist.pipeline.stages.volatility import VolatilitySettings
+from acddist.pipeline.stages.volatility.returns import (
+    STEPS,
+    PricedDay,
+    bins_row,
+    day_rows,
+    pool_bins,
+    pooled_row,
+    standardised,
+)
 from acddist.stats.durations import NS_PER_SECOND, Series
 from acddist.stats.periodicity import Periodicity
+from acddist.stats.prices import Moves
 from acddist.stats.seasonality import Curve, bin_midpoints
 from acddist.stats.smoothers import smooth
-from acddist.study import VolatilitySettings
 
-TABLES = (
-    "daily_variance",
-    "periodicity",
-    "return_tests",
-    "garch_fits",
-    "garch_params",
-    "price_volatility",
-    "price_volatility_profile",
-    "price_acd",
-)
 _MODELS = {"garch": False, "garch_duration": True}  # whether each has the term in 1/w
+_FEWEST_DURATIONS = 10  # in a day
+_LEVEL = 0  # names the spills, apart from those of any level of returns
 
 
-def run(job: StageContext) -> Tables:
-    settings, seasonality = job.study.volatility, job.study.seasonality
+def run(context: StageContext) -> Tables:
+    settings, seasonality = context.study.volatility, context.study.seasonality
     width = round(seasonality.bin_minutes * 60 * NS_PER_SECOND)
-    first = job.map_days(
+    first = context.map_days(
         _measure_day, settings=settings, minutes=seasonality.bin_minutes, width=width
     )
     tables = {name: first[name] for name in ("daily_variance", "price_volatility")}
@@ -55,21 +59,21 @@ def run(job: StageContext) -> Tables:
     if "price_bins" in first:
         curve = smooth(seasonality.method, nodes_of(first["price_bins"].to_pandas(), seasonality))
 
-    daily = job.map_days(
+    daily = context.map_days(
         _fit_day, spills=True, settings=settings, periodicity=periodicity, curve=curve
     )
     if curve is not None:
-        tables |= prices.run(job, daily.pop("price_series").to_pandas(), curve, width)
-    pools = daily.pop("tallies").to_pandas().groupby(["T", "step"], sort=False)
-    tests = {"return_tests": to_table(job.map(pooled_row, [days for _, days in pools]))}
+        tables |= _price_volatility(context, daily.pop("price_series").to_pandas(), curve, width)
+    pools = daily.pop("value_counts").to_pandas().groupby(["T", "step"], sort=False)
+    tests = {"return_tests": to_table(context.map(pooled_row, [days for _, days in pools]))}
     days = daily.pop("series").to_pandas()
 
     def fit_level(level: int) -> Tables:
         series = PooledSeries.of(days[days["T"] == level])
         series = replace(series, scale=series.scale or 1.0)  # every return may be zero
-        return series.run(job, partial(_fit_pooled, settings, level, series.scale))
+        return series.run(context, partial(_fit_pooled, settings, level, series.scale))
 
-    return tables | concatenate([tests, *job.together(fit_level, settings.levels), daily])
+    return tables | concatenate([tests, *context.together(fit_level, settings.levels), daily])
 
 
 def _measure_day(day: Day, settings: VolatilitySettings, minutes: float, width: int) -> Rows:
@@ -80,10 +84,10 @@ def _measure_day(day: Day, settings: VolatilitySettings, minutes: float, width: 
     if priced.status == "ok":
         shares = np.square(priced.sampled.returns) / priced.variance
         yield "shares", bins_row(day, priced.sampled, shares, width)
-    row, moves = prices.price_durations(priced, settings)
+    row, moves = price_durations(priced, settings)
     yield "price_volatility", row  # stands if no day has enough price durations
     if moves is not None:
-        durations = prices.relative(Series(moves.seconds, moves.starts))
+        durations = relative(Series(moves.seconds, moves.starts))
         yield "price_bins", bin_row(day, durations, minutes)
 
 
@@ -109,9 +113,9 @@ def _fit_day(
         scale = fitted.mean or 1.0
         yield from _fit(fitted.sample(scale), settings, keys, scale)
         yield "series", series_row(fitted, level)
-    _, durations = prices.price_durations(priced, settings)
+    _, durations = price_durations(priced, settings)
     if durations is not None and curve is not None:
-        yield "price_series", prices.adjusted_row(day, durations, curve)
+        yield "price_series", adjusted_row(day, durations, curve)
 
 
 def _fit_pooled(settings: VolatilitySettings, level: int, scale: float, data: Data) -> Tables:
@@ -128,9 +132,66 @@ def _fit(data: Data, settings: VolatilitySettings, keys: Row, scale: float) -> R
         fit, labels = as_gaussian(found, scale), keys | _garch_keys(model, settings)
         criteria = {"loglik": fit.loglik, "aic": fit.aic, "bic": fit.bic}
         yield "garch_fits", labels | {"status": fit.status, "n": fit.n, **criteria}
-        if np.isnan(fit.loglik):
-            continue
-        columns = zip(garch_names(fit.model), fit.params, fit.se, fit.se_robust, strict=True)
-        for name, value, se, robust in columns:
-            numbers = {"estimate": value, "se": se, "se_robust": robust}
-            yield "garch_params", {**labels, "param": name, **numbers}
+        if not np.isnan(fit.loglik):
+            for row in estimate_rows(labels, garch_names(fit.model), fit):
+                yield "garch_params", row
+
+
+def price_durations(priced: PricedDay, settings: VolatilitySettings) -> tuple[Row, Moves | None]:
+    """The day's row so far, and its price durations if there are enough."""
+    if priced.status != "ok":
+        return {"status": priced.status}, None
+    move = settings.price_move or priced.path.usual_move(priced.variance)
+    moves = priced.path.by_price(move)
+    row = {"status": "too_few", "price_move": move, "n": len(moves)}
+    return row, moves if len(moves) >= _FEWEST_DURATIONS else None
+
+
+def relative(durations: Series) -> Series:
+    """Days differ in their volatility and their price move, so each is divided by its mean."""
+    return Series(durations.values / durations.values.mean(), durations.starts)
+
+
+def adjusted_row(day: Day, moves: Moves, curve: Curve) -> Row:
+    adjusted = relative(curve.adjust(Series(moves.seconds, moves.starts), day.origin))
+    return series_row(FittedDay(adjusted, np.nan, None), _LEVEL)
+
+
+def _price_volatility(
+    context: StageContext, days: pd.DataFrame, curve: Curve, width: int
+) -> Tables:
+    """One ACD fit to all days, then each day's instantaneous variance (Yan 2021, eq. 57)."""
+    (fit,) = PooledSeries.of(days).run(context, partial(estimate, models=[PRICE_ACD]))
+    settings = context.study.volatility
+    found = context.map_days(
+        _filter_day, spills=True, settings=settings, curve=curve, fit=fit, width=width
+    )
+    length, variances, seconds = pool_bins(found["bins"].to_pandas())
+    covered = seconds > 0
+    profile = {
+        "offset": bin_midpoints(length, width)[covered],
+        "seconds": seconds[covered],
+        "variance": variances[covered] / seconds[covered],
+    }
+    params = estimate_rows({"status": fit.status, "n": fit.n}, fit.model.param_names, fit)
+    return {
+        "price_volatility": found["price_volatility"],
+        "price_volatility_profile": pa.table(profile),
+        "price_acd": to_table(list(params)),
+    }
+
+
+def _filter_day(
+    day: Day, settings: VolatilitySettings, curve: Curve, fit: Estimate, width: int
+) -> Rows:
+    row, moves = price_durations(PricedDay.of(day, settings), settings)
+    if moves is not None:
+        w, move = moves.seconds, row["price_move"]
+        adjusted = curve.adjust(Series(w, moves.starts), day.origin).values
+        status, psi = expected_durations(adjusted, fit)
+        accrued = instantaneous_variance(moves, move, psi * w / adjusted) * w
+        overshoot = np.mean(np.square((moves.after - moves.before) / move))
+        row |= {"status": status, "seconds": w.sum(), "variance": accrued.sum()}
+        row["overshoot"] = overshoot
+        yield "bins", bins_row(day, moves, accrued, width)
+    yield "price_volatility", row

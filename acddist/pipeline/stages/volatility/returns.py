@@ -1,21 +1,62 @@
-"""Moments and normality tests of returns at each step of their standardisation (Appendix C)."""
+"""A day's returns, their standardisation and their normality tests (Yan 2021, Appendix C)."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from acddist.arrays import Floats
+from acddist.arrays import Floats, Ints
 from acddist.pipeline.day import Day
 from acddist.pipeline.rows import Row
 from acddist.pipeline.spills import ScratchArray, read_spill
-from acddist.pipeline.stages.volatility.day import PricedDay
+from acddist.pipeline.stages.survey.days import extent, shaping_days
+from acddist.pipeline.stages.volatility import VolatilitySettings
+from acddist.stats.durations import NS_PER_SECOND
 from acddist.stats.edf import assess_counts
-from acddist.stats.periodicity import Periodicity
-from acddist.stats.prices import Moves
+from acddist.stats.periodicity import Periodicity, spread_over_bins
+from acddist.stats.prices import Moves, PricePath
 from acddist.stats.value_counts import ValueCounts, merge_counts
 
+_FEWEST_PRICES = 20
 STEPS = ("raw", "daily", "periodic")
+
+
+@dataclass(frozen=True)
+class PricedDay:
+    status: str  # "ok", "too_few" or "constant"
+    path: PricePath
+    sampled: Moves
+    variance: float  # realised, over the part of the session that has data; NaN unless "ok"
+
+    @classmethod
+    def of(cls, day: Day, settings: VolatilitySettings) -> "PricedDay":
+        events = day.marked_events
+        assert events.price is not None
+        path = PricePath.of(events.time, events.price, day.spans)
+        sampled = path.sampled(round(settings.sampling_seconds * NS_PER_SECOND))
+        variance = float(np.square(sampled.returns).sum())
+        status = "too_few" if len(path.time) < _FEWEST_PRICES else "ok" if variance else "constant"
+        return cls(status, path, sampled, variance if status == "ok" else np.nan)
+
+
+def bins_row(day: Day, moves: Moves, amounts: Floats, width: int) -> Row:
+    """Spread amounts that accrue during `moves`, and their time, over the bins of the day."""
+    edges: Ints = day.origin + np.arange(0, day.length + width, width)
+    return {
+        **extent(day, len(moves)),
+        "amounts": spread_over_bins(moves, amounts, edges),
+        "seconds": spread_over_bins(moves, moves.seconds, edges),
+    }
+
+
+def pool_bins(days: pd.DataFrame) -> tuple[int, Floats, Floats]:
+    """Add up `bins_row`s: the session's length, amounts and seconds."""
+    days = shaping_days(days)
+    totals = np.zeros((2, max(map(len, days["seconds"]))))
+    for amounts, seconds in zip(days["amounts"], days["seconds"], strict=True):
+        totals[:, : len(seconds)] += [amounts, seconds]
+    return int(days["length"].max()), totals[0], totals[1]
 
 
 def standardised(
@@ -38,7 +79,7 @@ def day_rows(returns: Floats, level: int, step: str) -> Iterator[tuple[str, Row]
     keys = {"T": level, "step": step}
     yield "return_tests", {"scope": "day", **keys, **_test_row(values, counts, powers)}
     spill = ScratchArray(f"{step}-{level}", np.stack([values, counts]))
-    yield "tallies", keys | {"powers": powers, "spill": spill}
+    yield "value_counts", keys | {"powers": powers, "spill": spill}
 
 
 def pooled_row(days: pd.DataFrame) -> Row:
@@ -53,7 +94,7 @@ def pooled_row(days: pd.DataFrame) -> Row:
 
 
 def _magnitudes(urls: Sequence[str], sign: int) -> tuple[np.ndarray, np.ndarray]:
-    """Tallies merge positive values only, so each sign goes on its own."""
+    """Value counts merge positive values only, so each sign goes on its own."""
     parts = (pairs[:, sign * pairs[0] > 0] * [[sign], [1]] for pairs in map(read_spill, urls))
     sample = merge_counts(parts).sample
     return sample.values, sample.counts

@@ -1,4 +1,4 @@
-"""Tests each day's durations against each family, and counts the days that pass (Table 7)."""
+"""Tests each day against each family, and counts the days that pass (Yan 2021, Table 7)."""
 
 import zlib
 from collections.abc import Mapping
@@ -11,38 +11,37 @@ import pyarrow as pa
 
 from acddist.arrays import Floats
 from acddist.models.estimation.estimate import estimate
-from acddist.pipeline.checkpoints import Tables
 from acddist.pipeline.context import StageContext
 from acddist.pipeline.day import Day, SeriesSpec
 from acddist.pipeline.fitted import FittedDay, models_of
-from acddist.pipeline.rows import Row, Rows, to_table
+from acddist.pipeline.rows import Row, Rows, Tables, to_table
+from acddist.pipeline.stages.acd import AcdSettings
 from acddist.pipeline.stages.edf_rows import edf_row
-from acddist.pipeline.stages.survey.days import recipe_of
 from acddist.results.schema import conform
+from acddist.settings import EdfSettings
 from acddist.stats.durations import Series
 from acddist.stats.edf import DECISIVE, assess_counts
 from acddist.stats.false_discovery import benjamini_hochberg
 from acddist.stats.value_counts import count_values
-from acddist.study import AcdSettings, WithinDaySettings
 
 _KEYS = ["series", "T", "family"]
 
 
-def run(job: StageContext) -> Tables:
-    settings = job.study.within_day
-    found = job.map_days(
+def run(context: StageContext) -> Tables:
+    settings = context.study.within_day
+    found = context.map_days(
         _test_day,
         settings=settings,
-        recipes={
-            name: recipe_of(job, "adjusted", marks=bool(job.study.acd.exog))
+        series_specs={
+            name: context.series_spec("adjusted", marks=bool(context.study.acd.exog))
             if name == "residual"
-            else recipe_of(job, name, settings.block)
+            else context.series_spec(name, settings.block)
             for name in settings.series
         },
-        acd=job.study.acd if "residual" in settings.series else None,
-        seed=job.study.seed,
+        acd=context.study.acd if "residual" in settings.series else None,
+        seed=context.study.seed,
     )
-    tests = conform("within_day", job.symbol, found["within_day"]).to_pandas()
+    tests = conform("within_day", context.symbol, found["within_day"]).to_pandas()
     tests["p_bh"] = np.nan
     for _, days in tests[tests["status"] == "ok"].groupby(_KEYS):
         adjusted = [benjamini_hochberg(days[f"p_{name}"].to_numpy()) for name in DECISIVE]
@@ -59,23 +58,20 @@ def run(job: StageContext) -> Tables:
 
 def _test_day(
     day: Day,
-    settings: WithinDaySettings,
-    recipes: Mapping[str, SeriesSpec],
+    settings: EdfSettings,
+    series_specs: Mapping[str, SeriesSpec],
     acd: AcdSettings | None,
     seed: int,
 ) -> Rows:
     for name, level in product(settings.series, settings.levels):
-        keys = {"series": name, "T": level}
-        blocks = day.blocks(recipes[name], level)
+        keys: Row = {"series": name, "T": level}
+        blocks = day.blocks(series_specs[name], level)
         values = blocks.values
         if acd and name == "residual":
             values, failure = _residuals(blocks, day.opening, acd)
             if failure:
-                for family in settings.families:
-                    yield (
-                        "within_day",
-                        keys | {"family": family, "status": failure, "n": len(values)},
-                    )
+                keys |= {"status": failure, "n": len(values)}
+                yield from (("within_day", keys | {"family": each}) for each in settings.families)
                 continue
         sample = count_values(values[values > 0])
         for test in assess_counts(
@@ -93,7 +89,7 @@ def _test_day(
 
 
 def _residuals(blocks: Series, opening: int, settings: AcdSettings) -> tuple[Floats, str | None]:
-    """From the day's exponential fit, which is consistent whatever the errors' law (§2.1.2.2)."""
+    """From the day's exponential fit, which is consistent under any law (Yan 2021, §2.1.2.2)."""
     fitted = FittedDay.of(blocks, opening, settings)
     sample = fitted.sample(fitted.mean)
     model = models_of(settings)[0]
