@@ -158,10 +158,9 @@ class Study(_WithSections):
 
         Examples
         --------
-        >>> import pathlib, tempfile
-        >>> with tempfile.TemporaryDirectory() as folder:
-        ...     _ = (path := pathlib.Path(folder, "study.toml")).write_text("acd.levels = [67]")
-        ...     acddist.Study.from_toml(path).acd.levels
+        >>> from pathlib import Path
+        >>> _ = Path("study.toml").write_text("acd.levels = [67]")
+        >>> acddist.Study.from_toml("study.toml").acd.levels
         (67,)
         """
         try:

@@ -66,7 +66,8 @@ class ResultsReader:
 
         Examples
         --------
-        >>> results = acddist.open_results("results")
+        >>> _ = acddist.simulate("ticks", symbols=["A"], days=1, ticks_per_day=500)
+        >>> results = acddist.run("ticks", "out", acddist.Study(stages=["describe"]), report=False)
         >>> list(results.table("seasonal_curve"))
         ['symbol', 'period', 'offset', 'value']
         """
@@ -106,9 +107,9 @@ class ResultsReader:
 
         Examples
         --------
-        >>> results = acddist.open_results("results")
-        >>> values, coordinates = results.array("seasonal_curve", results.symbols[0])
-        >>> list(coordinates)
+        >>> _ = acddist.simulate("ticks", symbols=["A"], days=1, ticks_per_day=500)
+        >>> results = acddist.run("ticks", "out", acddist.Study(stages=["describe"]), report=False)
+        >>> list(results.array("seasonal_curve", "A")[1])
         ['period', 'offset']
         """
         from acddist.results.arrays import read_slice  # Zarr is slow to import
