@@ -24,6 +24,8 @@ RETURNED = [
     "acddist.pipeline.ingest.report:FileReport",
     "acddist.pipeline.simulate:Simulated",
 ]
+# Other layers call these, but users do not, so they are no part of the promise.
+INTERNAL = {"Study.check", "Study.columns_needed"}
 INTRODUCTION = """\
 # API reference
 
@@ -43,6 +45,7 @@ def members(owner):
     """The public methods and properties that acddist gives a class, inherited ones included."""
     ours = [base for base in getattr(owner, "__mro__", ()) if base.__module__.startswith("acddist")]
     names = [name for base in ours for name in vars(base) if not name.startswith("_")]
+    names = [name for name in names if f"{owner.__name__}.{name}" not in INTERNAL]
     found = {name: getattr(owner, name, None) for name in names}
     return {name: each for name, each in found.items() if is_property(each) or is_ours(each)}
 
@@ -100,6 +103,8 @@ def signature(name, member):
 def describe(name, member):
     blocks = [f"```text\n{signature(name, member)}\n```"] if is_called(name, member) else []
     for title, text in sections(member).items():
+        if title == "Returns" and not entries(text)[0][1]:
+            continue  # the signature has the type
         if title in ("Parameters", "Attributes", "Returns", "Yields", "Raises"):
             rows = [
                 "| " + ", ".join(f"`{name}`" for name in names) + f" | {meaning} |"
