@@ -18,6 +18,9 @@ def export(
         str | None,
         typer.Option(metavar="S", help="Only this symbol. Most figures show just one."),
     ] = None,
+    model_id: Annotated[
+        str | None, typer.Option(metavar="ID", help="Only this model, as the tables' model_id.")
+    ] = None,
 ) -> None:
     """Write a table as CSV or LaTeX, or a figure as PDF or PNG.
 
@@ -25,8 +28,10 @@ def export(
     Example:
       acddist export results within_day_summary table7.tex --symbol SPY
       acddist export results correlogram correlogram.pdf --symbol SPY
+      acddist export results residual_qq qq.pdf --model-id 'linear(1,1)-gamma'
     """
     from acddist.api import open_results
     from acddist.files import redacted
 
-    print(redacted(open_results(folder).export(name, file, symbol)))
+    choices = {} if model_id is None else {"model_id": model_id}
+    print(redacted(open_results(folder).export(name, file, symbol, **choices)))

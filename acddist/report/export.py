@@ -9,11 +9,11 @@ import pyarrow as pa
 
 from acddist import files
 from acddist.errors import InputError, check_choice
+from acddist.report import words
 from acddist.report.figures import FIGURES
 from acddist.report.images import image
 from acddist.report.latex import booktabs
 from acddist.report.omissions import omissions
-from acddist.report.sections import words
 from acddist.report.sections.fits import LJUNG_BOX
 from acddist.results.reader import ResultsReader
 from acddist.results.schema import TABLES

@@ -12,8 +12,8 @@ from acddist.report.blocks import Block, Cell, Grid, Measure
 from acddist.report.html import Findings, PageSection, render
 from acddist.report.page import IndexEntry, page_path, shown
 from acddist.report.sections import SECTIONS
-from acddist.report.sections.fits import VERDICTS
-from acddist.report.sections.words import capital, listed
+from acddist.report.sections.fits import NO_PERSISTENCE, VERDICTS
+from acddist.report.words import capital, listed
 from acddist.results.reader import ResultsReader
 
 _MOST_SYMBOLS_DESCRIBED = 3
@@ -50,7 +50,7 @@ def _comparison(summaries: Sequence[IndexEntry]) -> Grid:
         "shares of the within-day tests of the first series, over all days and levels; a thinner "
         "symbol has fewer levels, and smaller samples, which pass more easily. Persistence is that "
         "of the pooled fit with the lowest BIC, above its robust standard error and its verdict. "
-        + VERDICTS,
+        + f"{NO_PERSISTENCE} {VERDICTS}",
         sortable=True,
     )
 

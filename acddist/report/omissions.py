@@ -89,16 +89,18 @@ def _warmup(results: ResultsReader, days: pd.DataFrame, symbol: str | None) -> I
     settings = results.study.acd
     if "acd_fits" not in results.tables or settings.init != "warmup":
         return
-    level, (p, q) = min(settings.levels), settings.orders[0]
-    one_fit: dict[str, object] = {"scope": settings.scopes[0], "T": level, "p": p, "q": q}
-    one_fit |= {"model": settings.models[0], "dist": settings.dists[0]}
-    one_fit |= {} if symbol is None else {"symbol": symbol}
-    # The whole table, with every model of every day and symbol, may not fit in memory.
+    level = min(settings.levels)
+    wanted = {"scope": "pooled" if "pooled" in settings.scopes else "day", "T": level}
+    wanted |= {} if symbol is None else {"symbol": symbol}
+    # The whole table, with every level of every day and symbol, may not fit in memory.
     fs, path = files.resolve(f"{results.url}/tables/acd_fits.parquet")
     with fs.open(path, "rb") as source:
-        filters = [(column, "=", value) for column, value in one_fit.items()]
-        fits = pq.read_table(source, columns=["symbol", "n"], filters=filters, use_threads=False)
-    fitted = fits.to_pandas(use_threads=False).groupby("symbol")["n"].sum()
+        filters = [(column, "=", value) for column, value in wanted.items()]
+        fits = pq.read_table(
+            source, columns=["symbol", "date", "n"], filters=filters, use_threads=False
+        )
+    samples = fits.to_pandas(use_threads=False).drop_duplicates()  # all models share each
+    fitted = samples.groupby("symbol")["n"].sum()
     blocks = (days["positive"] // level).groupby(days["symbol"]).sum()
     start = f"{_setting(results, 'acd', 'warmup_minutes')} drops each day's start from the ACD fits"
     yield from _material(start, 1 - fitted / blocks, f"adjusted durations at T = {level:,}")

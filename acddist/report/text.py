@@ -4,27 +4,26 @@ import math
 import textwrap
 import unicodedata
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
+from acddist.models.registry import labels
+from acddist.report import words
 from acddist.report.blocks import SymbolResults
 from acddist.report.omissions import omissions
-from acddist.report.sections import SECTIONS, words
-from acddist.report.sections.fits import LJUNG_BOX, VERDICTS, judged, pooled
-
-if TYPE_CHECKING:
-    from acddist.results.reader import ResultsReader
+from acddist.report.sections import SECTIONS
+from acddist.report.sections.fits import LJUNG_BOX, VERDICTS, judged, param_order, pooled
+from acddist.results.reader import ResultsReader
 
 _WIDTH = 80
 _MOST_SYMBOLS = 3
 _GAP = "  "
-_FIT_KEYS = ["T", "model", "p", "q", "dist"]
-_MODEL_NAMES = {"linear": "ACD"}
+_WIDEST_HEADING = 40
 _BRIEF_SECTIONS = ("diagnostics", "forecasts", "volatility")  # shown by their findings alone
 
 
-def render(results: "ResultsReader", folder: str) -> str:
+def render(results: ResultsReader, folder: str) -> str:
     """Return the main results of the first few symbols, and where the rest is."""
     symbols = list(results.symbols)
     shown = symbols[:_MOST_SYMBOLS]
@@ -49,19 +48,18 @@ def render(results: "ResultsReader", folder: str) -> str:
     return "\n\n".join(blocks)
 
 
-def _findings(results: "ResultsReader", symbols: Sequence[str]) -> Iterator[str]:
+def _findings(results: ResultsReader, symbols: Sequence[str]) -> Iterator[str]:
     for section in (SECTIONS[name] for name in _BRIEF_SECTIONS):
         if not section.ran(results):
             continue
         lines = [_heading(section.title)]
         for symbol in symbols:
             found = " ".join(section.findings(SymbolResults(results, symbol))) or "too little data"
-            # Subscripts become digits, which any terminal can show.
-            lines.append(_paragraph(f"{symbol}: {unicodedata.normalize('NFKC', found)}"))
+            lines.append(_paragraph(f"{symbol}: {_plain(found)}"))
         yield "\n".join(lines)
 
 
-def _within_day(results: "ResultsReader", symbols: Sequence[str]) -> Iterator[str]:
+def _within_day(results: ResultsReader, symbols: Sequence[str]) -> Iterator[str]:
     yield _heading("Table 7. Days on which a family fits the durations summed to level T")
     for symbol in symbols:
         summary = results.table("within_day_summary", symbol)
@@ -82,11 +80,12 @@ def _within_day(results: "ResultsReader", symbols: Sequence[str]) -> Iterator[st
 def _pass_table(rows: pd.DataFrame) -> str:
     levels = sorted(rows["T"].unique())
     sizes = rows.groupby("T")["mean_n"].max()
-    columns = [["mean n", *(_number(sizes[level], ",.0f") for level in levels)]]
+    headings, columns = [["mean n"]], [[_number(sizes[level], ",.0f") for level in levels]]
     for family, tested in rows.groupby("family", sort=False, observed=True):
         cells = {row.T: _pass_cell(row) for row in tested.itertuples()}
-        columns.append([str(family), *(cells.get(level, "") for level in levels)])
-    return _grid(["T", *map(str, levels)], columns, header_rows=1)
+        headings.append([str(family)])
+        columns.append([cells.get(level, "") for level in levels])
+    return _grid([str(level) for level in levels], headings, columns, corner="T")
 
 
 def _pass_cell(row: Any) -> str:
@@ -111,7 +110,7 @@ def _pass_note(alpha: float, null: str) -> str:
     )
 
 
-def _pooled_acd(results: "ResultsReader", symbols: Sequence[str]) -> Iterator[str]:
+def _pooled_acd(results: ResultsReader, symbols: Sequence[str]) -> Iterator[str]:
     if "pooled" not in results.study.acd.scopes:
         return
     yield _heading("Pooled ACD fits to seasonally adjusted durations, scaled to mean 1")
@@ -127,7 +126,7 @@ def _pooled_acd(results: "ResultsReader", symbols: Sequence[str]) -> Iterator[st
             if len(statuses) == 1 and rows["loglik"].isna().all():
                 yield f"{title}: {statuses.pop()}"
             else:
-                yield f"{title}\n{_fit_table(rows, params)}"
+                yield f"{title}\n{_fit_table(rows, params[params['T'] == level])}"
     yield _paragraph(
         "Robust standard errors are in brackets. BIC compares fits of one symbol and T; lower is "
         f"better. {VERDICTS} A failed fit shows its status and no numbers; a nonstationary one has "
@@ -139,27 +138,30 @@ def _pooled_acd(results: "ResultsReader", symbols: Sequence[str]) -> Iterator[st
 
 def _fit_table(fits: pd.DataFrame, params: pd.DataFrame) -> str:
     """One column a fit, with each estimate above its error."""
-    sound = params.merge(fits.loc[fits["loglik"].notna(), _FIT_KEYS], on=_FIT_KEYS)
-    names = sorted(sound["param"].unique(), key=words.param_rank)
-    found = {(row.model, row.p, row.q, row.dist, row.param): row for row in sound.itertuples()}
-    labels = ["", "", *(line for name in [*names, "persist."] for line in (name, ""))]
-    columns = []
+    sound = params[params["model_id"].isin(fits.loc[fits["loglik"].notna(), "model_id"])]
+    found = {(row.model_id, row.param): row for row in sound.itertuples()}
+    names, headings, columns = param_order(sound), [], []
     for fit in fits.itertuples():
-        column = [f"{_MODEL_NAMES.get(fit.model, fit.model)}({fit.p},{fit.q})", fit.dist]
+        model, law = map(_plain, labels(fit.model_id))
+        headings.append([*words.wrapped(model, _WIDEST_HEADING), law])
+        column = []
         for name in names:
-            row = found.get((fit.model, fit.p, fit.q, fit.dist, name))
-            column += _estimate_cells(row.estimate, row.se_robust) if row else ["", ""]
-        fitted = pd.notna(fit.loglik)
-        column += _estimate_cells(fit.persistence, fit.se_persistence) if fitted else ["", ""]
-        for value in (fit.loglik, fit.bic, fit.ljung_box):
-            column.append(_number(value, ".1f") if fitted else "")
+            row, fixed = found.get((fit.model_id, name)), words.is_fixed(name, fit.model_id)
+            column += _estimate_cells(row.estimate, row.se_robust, fixed) if row else ["", ""]
+        if pd.isna(fit.loglik):
+            column += [""] * 5
+        else:
+            column += _estimate_cells(fit.persistence, fit.se_persistence)
+            column += [_number(value, ".1f") for value in (fit.loglik, fit.bic, fit.ljung_box)]
         columns.append([*column, fit.verdict])
-    return _grid([*labels, "loglik", "BIC", "LB(20)", "verdict"], columns, header_rows=2)
+    stubs = [line for name in [*names, "persist."] for line in (name, "")]
+    return _grid([*stubs, "loglik", "BIC", "LB(20)", "verdict"], headings, columns)
 
 
-def _estimate_cells(estimate: float, error: float) -> list[str]:
+def _estimate_cells(estimate: float, error: float, fixed: bool = False) -> list[str]:
+    below = "fixed" if fixed else f"({_decimal(error, error)})" if error else "at bound"
     # The space lines the estimate's digits up with those in brackets.
-    return [f"{_decimal(estimate, error)} ", f"({_decimal(error, error)})" if error else "at bound"]
+    return [f"{_decimal(estimate, error)} ", below if pd.notna(estimate) else ""]
 
 
 def _decimal(value: float, error: float) -> str:
@@ -168,33 +170,40 @@ def _decimal(value: float, error: float) -> str:
     return _number(value, ".1e" if hidden or abs(value) >= 1e3 else ".5f")
 
 
-def _number(value: float, spec: str) -> str:
-    return "-" if pd.isna(value) else format(value, spec)
+def _number(value: float, form: str) -> str:
+    return "-" if pd.isna(value) else format(value, form)
 
 
-def _grid(labels: list[str], columns: list[list[str]], *, header_rows: int) -> str:
-    """Align columns to the right of their labels, in as few equal panels as fit the width."""
+def _grid(
+    stubs: list[str], headings: list[list[str]], columns: list[list[str]], corner: str = ""
+) -> str:
+    """Align columns to the right of their stubs, in as few equal panels as fit the width."""
+    depth = max(map(len, headings))
+    stubs, *columns = (
+        [""] * (depth - len(heading)) + heading + cells
+        for heading, cells in zip([[corner], *headings], [stubs, *columns], strict=True)
+    )
     for panels in range(1, len(columns) + 1):
         step = math.ceil(len(columns) / panels)
-        parts = [
-            _panel(labels, columns[first : first + step], header_rows)
-            for first in range(0, len(columns), step)
-        ]
+        parts = [_panel(stubs, columns[i : i + step], depth) for i in range(0, len(columns), step)]
         if all(len(line) <= _WIDTH for part in parts for line in part):
             break
     return "\n\n".join("\n".join(part) for part in parts)
 
 
-def _panel(labels: list[str], columns: list[list[str]], header_rows: int) -> list[str]:
-    label_width = max(map(len, labels))
-    widths = [max(map(len, column)) for column in columns]
+def _panel(stubs: list[str], columns: list[list[str]], depth: int) -> list[str]:
+    stub_width, *widths = (max(map(len, column)) for column in (stubs, *columns))
     lines = [
-        _GAP.join([label.ljust(label_width), *map(str.rjust, cells, widths)])
-        for label, *cells in zip(labels, *columns, strict=True)
-        if any(cells)
+        _GAP.join([stub.ljust(stub_width), *map(str.rjust, cells, widths)]) if any(cells) else ""
+        for stub, *cells in zip(stubs, *columns, strict=True)
     ]
-    lines.insert(header_rows, "-" * len(lines[0]))
-    return [line.rstrip() for line in lines]
+    lines.insert(depth, "-" * max(map(len, lines)))
+    return [line.rstrip() for line in lines if line]
+
+
+def _plain(text: str) -> str:
+    """Subscripts become digits, which any terminal can show."""
+    return unicodedata.normalize("NFKC", text)
 
 
 def _heading(title: str) -> str:

@@ -1,5 +1,6 @@
 """What the terminal, the pages and LaTeX claim of a fit, a level and a p-value."""
 
+import json
 import re
 import shutil
 from pathlib import Path
@@ -101,6 +102,8 @@ def test_results_without_the_error_say_so(four, tmp_path):
     fits = four.table("acd_fits")
     older = fits.drop(columns=["persistence", "se_persistence"])
     older.to_parquet(folder / "tables/acd_fits.parquet")
+    manifest = json.loads((folder / "run.json").read_text())
+    (folder / "run.json").write_text(json.dumps(manifest | {"format_version": 1}))
     index = Page(acddist.open_results(folder).write_report())
     cell = index.table("symbols compared")[1][-1]
     assert number(cell) == pytest.approx(fits["persistence"][0], 1e-3) and "no error" in cell

@@ -144,7 +144,7 @@ def test_daily_estimates_leave_a_gap_for_a_day_without_a_fit(results):
     panels = {a.get_ylabel(): a for a in draw(results, "daily_acd", ODD, dist="weibull").axes}
     params = results.table("acd_params", ODD).query("scope == 'day' and dist == 'weibull'")
     first, last = params.query("param == 'beta1'")["estimate"]
-    same(line(panels["β₁"], "Lag 1"), days, [first, np.nan, last])
+    same(panels["β₁"].lines[0].get_xydata().T, days, [first, np.nan, last])
 
 
 @pytest.mark.parametrize("name", LAWS)
@@ -175,7 +175,7 @@ def test_few_symbols_are_compared_by_name(results):
     rows = results.table("within_day_summary", ODD).query("family == 'gamma' and status == 'ok'")
     same(line(axes, ODD), rows["T"], 100 * rows["share"])
     rows = results.table("acd_summary", ODD).query("dist == 'gamma' and param == 'alpha1'")
-    same(line(draw(results, "compare_acd").axes[0], ODD), rows["T"], rows["q50"])
+    same(line(draw(results, "compare_acd", dist="gamma").axes[1], ODD), rows["T"], rows["q50"])
 
 
 @pytest.mark.parametrize(

@@ -18,7 +18,7 @@ from acddist.results.writer import publish
 from acddist.study import Study, stages_of
 
 DATES = pd.bdate_range("2010-01-04", "2019-12-31")
-MODEL = {"T": 400, "model": "linear", "p": 1, "q": 1}
+MODEL = {"T": 400, "model": "linear", "p": 1, "q": 1, "model_id": "linear(1,1)-new"}
 
 
 def write(folder, symbols, tables, **study):

@@ -56,7 +56,8 @@ def test_the_note_suits_the_null(run, null, warning, absent):
 
 def test_the_acd_table_shows_the_pooled_estimates_with_robust_errors(run):
     results = run(stages=["acd"], acd={"levels": [1], "orders": [[1, 1]]})
-    _, dists, _, *rows = block(render(results, "out"), "A, T = 1,")
+    _, laws, _, *rows = block(render(results, "out"), "A, T = 1,")
+    dists = [law.lower() for law in laws]
     at = {row[0]: position for position, row in enumerate(rows)}
     params = results.table("acd_params").query("scope == 'pooled' and param == 'beta1'")
     beta = params.set_index("dist").loc[dists]

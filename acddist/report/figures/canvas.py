@@ -17,6 +17,9 @@ from matplotlib.ticker import (
 )
 from matplotlib.transforms import ScaledTranslation
 
+from acddist.report import words
+from acddist.stats.families import DURATION_FAMILIES
+
 # Okabe and Ito's palette, less the yellow, which is faint on white.
 BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
 PURPLE, SKY, BLACK = "#CC79A7", "#56B4E9", "#000000"
@@ -26,7 +29,7 @@ TEXT: dict[str, Any] = {"fontsize": 8, "parse_math": False, "usetex": False}
 _COLOURS = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, BLACK)
 _DASHES = ("-", (0, (4, 1.5)), (0, (5, 1.5, 1, 1.5)), (0, (1, 1.2)))
 _MARKERS = "os^Dv<>"
-_LAWS = ("gamma", "weibull", "exponential", "genpareto")
+_HEADING_LETTERS = 76  # so many of the widest, digits, fill a line
 
 # Inches.
 _WIDTH, _LEFT, _RIGHT, _BOTTOM, _HEADING, _LINE = 6.5, 0.68, 0.28, 0.45, 0.3, 0.2
@@ -43,9 +46,9 @@ def marked(index: int) -> dict[str, Any]:
     return style(index) | {"marker": _MARKERS[index % len(_MARKERS)], "markersize": 3}
 
 
-def law_index(law: str) -> int:
-    """A law looks the same in every figure."""
-    return _LAWS.index(law) if law in _LAWS else len(_LAWS)
+def family_index(family: str) -> int:
+    """A family looks the same in every figure."""
+    return DURATION_FAMILIES.index(family)
 
 
 def single(heading: str, x: str, y: str, *, keys: int = 0) -> tuple[Figure, Axes]:
@@ -95,11 +98,12 @@ def abreast(
 
 def legend(figure: Figure, handles: Sequence[Any], columns: int = 8) -> None:
     """Put the key under the heading, where it hides no data."""
+    heading = _HEADING + _LINE * figure.texts[0].get_text().count("\n")
     key = figure.legend(
         handles,
         [""] * len(handles),  # set below: Matplotlib may drop a label that starts with "_"
         loc="upper left",
-        bbox_to_anchor=(_LEFT, figure.get_figheight() - _HEADING + 0.04),
+        bbox_to_anchor=(_LEFT, figure.get_figheight() - heading + 0.04),
         bbox_transform=figure.dpi_scale_trans,
         ncols=columns,
         frameon=False,
@@ -150,11 +154,12 @@ def number(value: float, _position: Any = None) -> str:
 
 
 def _page(heading: str, body: float, keys: int) -> Figure:
-    height = _BOTTOM + body + keys * _LINE + _HEADING
+    lines = words.wrapped(heading, _HEADING_LETTERS)
+    height = _BOTTOM + body + (keys + len(lines) - 1) * _LINE + _HEADING
     figure = Figure(figsize=(_WIDTH, height), dpi=150, facecolor="white")
     figure.set_layout_engine("none")
-    look: dict[str, Any] = TEXT | {"fontsize": 9}
-    figure.text(_LEFT / _WIDTH, 1 - 0.18 / height, heading, **look)
+    baseline = 1 - (0.18 + (len(lines) - 1) * _LINE) / height
+    figure.text(_LEFT / _WIDTH, baseline, "\n".join(lines), **TEXT | {"fontsize": 9})
     return figure
 
 

@@ -6,10 +6,16 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from acddist.report import words
 from acddist.report.figures import canvas
-from acddist.report.figures.daily import TOO_FEW_A_DAY, require_daily_acd
-from acddist.report.figures.names import law_name, model_name, param_name
-from acddist.report.figures.view import FigureData, NothingToShow, like_first, matching, some
+from acddist.report.figures.view import (
+    TOO_FEW_A_DAY,
+    FigureData,
+    NothingToShow,
+    daily_winner,
+    like_first,
+    some,
+)
 
 _MOST_NAMED = 7
 _MOSTLY_UNTESTED = "No symbol has enough durations on half of its days."
@@ -23,7 +29,7 @@ def compare_verdicts(view: FigureData) -> Figure:
     families = list(shares["family"].unique())
     figure, panels = canvas.abreast(
         view.heading(f"{shares['series'].iloc[0]} durations"),
-        [law_name(family) for family in families],
+        [words.family(family) for family in families],
         _X,
         "Days that pass (%)",
         keys=_key_lines(view),
@@ -38,25 +44,12 @@ def compare_verdicts(view: FigureData) -> Figure:
 
 def compare_acd(view: FigureData) -> Figure:
     _require_several(view)
-    require_daily_acd(view)
-    medians = _one_model(view.rows("acd_summary", TOO_FEW_A_DAY))
-    medians = medians[medians["param"] != "omega"]  # which the others nearly fix, as the mean is 1
-    figure, _ = canvas.abreast(
-        view.heading(model_name(medians.iloc[0])),
-        [param_name(param) for param in medians["param"].unique()],
-        _X,
-        "Median daily estimate",
-        keys=_key_lines(view),
-    )
+    medians = daily_winner(view)
+    heading = view.heading("median daily estimates", words.model(medians["model_id"].iloc[0]))
+    names = [words.param(name) for name in medians["param"].unique()]
+    figure, _ = canvas.stacked(heading, _X, names, keys=_key_lines(view), height=0.7)
     _compare(view, figure, medians, "param", "q50")
     return figure
-
-
-def _one_model(rows: pd.DataFrame) -> pd.DataFrame:
-    """Keep the first model and order, with gamma errors if it has them, as in the paper."""
-    rows = like_first(rows, "model", "p", "q")
-    gamma = matching(rows, {"dist": "gamma"})
-    return gamma if len(gamma) else like_first(rows, "dist")
 
 
 def _require_several(view: FigureData) -> None:

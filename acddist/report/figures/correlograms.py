@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from acddist.arrays import Floats
+from acddist.report import words
 from acddist.report.figures import canvas
-from acddist.report.figures.names import level_name
 from acddist.report.figures.view import (
     TOO_FEW,
     FigureData,
@@ -44,7 +44,9 @@ def correlogram(view: FigureData) -> Figure:
         acf = values[at["row"], at["column"]]
         look: dict[str, Any] = canvas.style(index) | {"linewidth": 0.9, "zorder": 3 - index / 10}
         kept = np.isfinite(acf)
-        handles += axes.plot(coordinates["lag"][kept], acf[kept], label=level_name(at["T"]), **look)
+        handles += axes.plot(
+            coordinates["lag"][kept], acf[kept], label=words.at_level(at["T"]), **look
+        )
     zero_line(axes)
     axes.set_xlim(left=0)
     canvas.legend(figure, handles)

@@ -3,29 +3,21 @@
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from matplotlib.figure import Figure
 
+from acddist.report import words
 from acddist.report.figures import canvas
-from acddist.report.figures.names import (
-    MODEL_KEYS,
-    law_name,
-    level_name,
-    model_name,
-    param_name,
-    unit_of,
-)
 from acddist.report.figures.time_axes import date_axis, day_numbers
 from acddist.report.figures.view import (
+    TOO_FEW_A_DAY,
     FigureData,
-    NothingToShow,
+    daily_winner,
     like_first,
     matching,
     some,
     usual_level,
 )
 
-TOO_FEW_A_DAY = "No day has enough durations at any level."
 _MOST_MARKED_DAYS = 90
 
 
@@ -50,17 +42,17 @@ def daily_fits(view: FigureData) -> Figure:
     fits = like_first(view.rows("within_day", TOO_FEW_A_DAY, status="ok"), "series")
     level, series = usual_level(fits), fits["series"].iloc[0]
     fits = matching(fits, {"T": level})
-    if (fits["family"] != "exponential").any():  # whose shape is always 1
-        fits = fits[fits["family"] != "exponential"]
-    heading = view.heading(f"{series} durations", level_name(level))
+    if (has_shape := fits["shape"] != 1).any():  # a family without one records 1
+        fits = fits[has_shape]
+    heading = view.heading(f"{series} durations", words.at_level(level))
     figure, panels = canvas.stacked(
-        heading, "Date", ["Shape", f"Scale ({unit_of(series)})"], keys=1
+        heading, "Date", ["Shape", f"Scale ({words.unit(series)})"], keys=1
     )
     dates, handles = view.table("days")["date"], []
     for family, rows in fits.groupby("family", sort=False):
         rows = rows.set_index("date").reindex(dates)  # a day without a fit is a gap
-        look: dict[str, Any] = _look(canvas.law_index(family), len(dates)) | {
-            "label": law_name(family)
+        look: dict[str, Any] = _look(canvas.family_index(family), len(dates)) | {
+            "label": words.family(family)
         }
         panels[0].plot(day_numbers(dates), rows["shape"], **look)
         handles += panels[1].plot(day_numbers(dates), rows["scale"], **look)
@@ -70,37 +62,18 @@ def daily_fits(view: FigureData) -> Figure:
 
 
 def daily_acd(view: FigureData) -> Figure:
-    require_daily_acd(view)
-    models = view.rows("acd_summary", TOO_FEW_A_DAY)
-    winner = models.sort_values(["T", "share_best_bic"], ascending=[True, False]).iloc[0]
-    estimates = view.rows("acd_params", TOO_FEW_A_DAY, scope="day", **winner[list(MODEL_KEYS)])
-    keys, params = estimates.iloc[0], list(estimates["param"].unique())
-    dates = view.table("days")["date"]
+    summary, dates = daily_winner(view), view.table("days")["date"]
+    level, model_id, params = summary["T"].min(), summary["model_id"].iloc[0], summary["param"]
+    estimates = view.rows("acd_params", TOO_FEW_A_DAY, scope="day", T=level, model_id=model_id)
     daily = estimates.pivot(index="date", columns="param", values="estimate").reindex(dates)
-    # The lags of ψ share a panel, as do those of w.
-    kinds = pd.Series(params).groupby([param.rstrip("0123456789") for param in params], sort=False)
-    names = [list(group) for _, group in kinds]
+    heading = view.heading(words.at_level(level), words.model(model_id))
     figure, panels = canvas.stacked(
-        view.heading(level_name(keys["T"]), model_name(keys)),
-        "Date",
-        [", ".join(map(param_name, group)) for group in names],
-        keys=int(len(names) < len(params)),
-        height=0.7,
+        heading, "Date", [words.param(name) for name in params.unique()], height=0.7
     )
-    handles: dict[int, Any] = {}
-    for axes, group in zip(panels, names, strict=True):
-        for lag, param in enumerate(group):
-            look: dict[str, Any] = _look(lag, len(dates)) | {"label": f"Lag {lag + 1}"}
-            (handles[lag],) = axes.plot(day_numbers(dates), daily[param], **look)
+    for axes, name in zip(panels, params.unique(), strict=True):
+        axes.plot(day_numbers(dates), daily[name], **_look(0, len(dates)))
     date_axis(panels, dates)
-    if len(handles) > 1:
-        canvas.legend(figure, list(handles.values()))
     return figure
-
-
-def require_daily_acd(view: FigureData) -> None:
-    if "day" not in view.results.study.acd.scopes:
-        raise NothingToShow("The study made no daily ACD fits.")
 
 
 def _look(index: int, days: int) -> dict[str, Any]:

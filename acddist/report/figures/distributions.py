@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from acddist.errors import check_choice
+from acddist.report import words
 from acddist.report.figures import canvas
-from acddist.report.figures.names import class_name, law_name, level_name, unit_of
 from acddist.report.figures.view import (
     TOO_FEW,
     FigureData,
@@ -31,12 +31,12 @@ def densities(view: FigureData) -> Figure:
     grids = like_first(view.rows("densities", length_class="all"), "series")
     series = grids["series"].iloc[0]
     figure, axes = canvas.single(
-        view.heading(f"{series} durations"), f"Duration ({unit_of(series)})", _DENSITY, keys=1
+        view.heading(f"{series} durations"), f"Duration ({words.unit(series)})", _DENSITY, keys=1
     )
     levels = spread(sorted(grids["T"].unique()), _MOST_LINES)
     grids, handles = grids[grids["T"].isin(levels)], []
     for index, (level, grid) in enumerate(grids.groupby("T")):
-        look: dict[str, Any] = canvas.style(index) | {"label": level_name(level)}
+        look: dict[str, Any] = canvas.style(index) | {"label": words.at_level(level)}
         handles += axes.plot(grid["x"], grid["x"] * grid["density"], **look)
     axes.set_ylim(bottom=0)
     canvas.log_scale(axes, "x", grids["x"].min(), grids["x"].max(), ticks=9)
@@ -47,7 +47,7 @@ def densities(view: FigureData) -> Figure:
 def class_densities(view: FigureData) -> Figure:
     grids, detail = _classes(view)
     figure, panels = canvas.abreast(
-        view.heading(detail), [class_name(name) for name in grids], "Duration (s)", _DENSITY
+        view.heading(detail), [words.length_class(name) for name in grids], "Duration (s)", _DENSITY
     )
     for axes, grid in zip(panels, grids.values(), strict=True):
         axes.plot(grid["x"], grid["x"] * grid["density"], **canvas.style(0))
@@ -67,17 +67,17 @@ def ecdf(view: FigureData) -> Figure:
         # The report's finding names it, so it takes the place of the nearest.
         levels = sorted([level, *sorted(levels, key=lambda T: abs(np.log(T / level)))[1:]])
     samples = {
-        level_name(level): (matching(grids, {"T": level}), matching(fits, {"T": level}))
+        words.at_level(level): (matching(grids, {"T": level}), matching(fits, {"T": level}))
         for level in levels
     }
-    return _against_fits(view.heading(f"{series} durations"), samples, unit_of(series))
+    return _against_fits(view.heading(f"{series} durations"), samples, words.unit(series))
 
 
 def class_ecdf(view: FigureData) -> Figure:
     grids, detail = _classes(view)
     fits = view.rows("class_fits", _TOO_FEW_TICKS, status="ok")
     samples = {
-        class_name(name): (grid, matching(fits, {"length_class": name}))
+        words.length_class(name): (grid, matching(fits, {"length_class": name}))
         for name, grid in grids.items()
     }
     return _against_fits(view.heading(detail), samples, "s")
@@ -116,8 +116,8 @@ def _draw_sample(axes: Axes, grid: pd.DataFrame, fits: pd.DataFrame) -> None:
     axes.plot(x, shares, color="#BBBBBB", linewidth=3, label="ECDF")
     for fit in fits.to_dict("records"):
         fitted = cdf(fit["family"], x, fit["shape"], fit["scale"], fit.get("location", 0))
-        look: dict[str, Any] = canvas.style(canvas.law_index(fit["family"])) | {"linewidth": 1}
-        axes.plot(x, fitted, label=law_name(fit["family"]), **look)
+        look: dict[str, Any] = canvas.style(canvas.family_index(fit["family"])) | {"linewidth": 1}
+        axes.plot(x, fitted, label=words.family(fit["family"]), **look)
     first, last = np.searchsorted(shares, [_TAIL, 1 - _TAIL])
     axes.set_ylim(-0.02, 1.02)
     canvas.fix_ticks(axes.yaxis, [0, 0.5, 1])

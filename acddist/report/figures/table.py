@@ -16,7 +16,8 @@ class Plot:
 
 _LEVEL = ("series", "T")
 _TEST = (*_LEVEL, "family")
-_MODEL = ("model", "p", "q", "dist")
+MODEL_CHOICES = ("model_id", "model", "p", "q", "dist")
+_FIT = ("T", *MODEL_CHOICES)
 
 FIGURES = {
     "trades_per_day": Plot(
@@ -130,7 +131,7 @@ FIGURES = {
         "Correlogram of ACD residuals",
         "For the pooled fit with the lowest BIC at this level. Bars well outside the band are "
         "dependence that the model has missed.",
-        ("T", *_MODEL),
+        _FIT,
     ),
     "residual_histogram": Plot(
         "residuals:residual_histogram",
@@ -139,43 +140,43 @@ FIGURES = {
         "Histogram of ACD residuals",
         "For the pooled fit with the lowest BIC at this level. If its error law is right, the "
         "line follows the bars.",
-        ("T", *_MODEL),
+        _FIT,
     ),
     "residual_qq": Plot(
-        "diagnostics:residual_qq",
+        "residuals:residual_qq",
         "diagnostics",
         None,
         "Quantiles of ACD residuals",
         "For the pooled fit with the lowest BIC at this level. Points above the line on the right "
         "mean more long waits than its error law allows.",
-        ("T", *_MODEL),
+        _FIT,
     ),
     "residual_hazard": Plot(
-        "diagnostics:residual_hazard",
+        "residuals:residual_hazard",
         "diagnostics",
         None,
         "Hazard of ACD residuals",
-        "The rate at which a duration ends, given how long it has lasted relative to ψ. It is flat "
-        "for exponential errors.",
-        ("T", *_MODEL),
+        "The rate at which a residual ends, given how long it has lasted. It is flat for "
+        "exponential errors, and for residuals that are integrated hazards.",
+        _FIT,
     ),
     "residual_pit": Plot(
-        "diagnostics:residual_pit",
+        "residuals:residual_pit",
         "diagnostics",
         None,
         "Probability integral transform",
         "Each duration's place in its forecast distribution. If the model holds, every bin has "
         "its expected count.",
-        ("T", *_MODEL),
+        _FIT,
     ),
     "daily_acd": Plot(
         "daily:daily_acd",
         "acd",
         None,
         "ACD estimates by day",
-        "α weighs past durations and β past expected durations. In the linear model, a sum near 1 "
-        "means that slow and busy spells last long.",
-        ("T", *_MODEL),
+        "For the model that most often has a day's lowest BIC. In the linear ACD model, α weighs "
+        "past durations and β past expected ones; a sum near 1 means that spells last long.",
+        _FIT,
     ),
     "return_kurtosis": Plot(
         "volatility:return_kurtosis",
@@ -191,7 +192,7 @@ FIGURES = {
         None,
         "Volatility by time of day",
         "The root of the variance per second over its mean for the day, measured in two ways: "
-        "from returns at fixed intervals, and from price durations by equation (57).",
+        "from returns at fixed intervals, and from price durations (Yan 2021, eq. 57).",
     ),
     "daily_volatility": Plot(
         "volatility:daily_volatility",
@@ -216,9 +217,10 @@ FIGURES = {
         "acd",
         None,
         "ACD estimates across symbols",
-        "Each symbol's median daily estimate, by level, from fits whose residuals are not tested. "
-        "T leaves ties out. A level counts only the symbols with enough durations for it.",
-        _MODEL,
+        "Each symbol's median daily estimate, by level, for the model that most often has the "
+        "lowest BIC. Its residuals are not tested. T leaves ties out. A level counts only the "
+        "symbols with enough durations for it.",
+        MODEL_CHOICES,
         per_symbol=False,
     ),
 }

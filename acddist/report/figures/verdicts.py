@@ -6,10 +6,16 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path
 
+from acddist.report import words
 from acddist.report.figures import canvas
-from acddist.report.figures.daily import TOO_FEW_A_DAY
-from acddist.report.figures.names import law_name, level_name
-from acddist.report.figures.view import FigureData, like_first, matching, some, usual_level
+from acddist.report.figures.view import (
+    TOO_FEW_A_DAY,
+    FigureData,
+    like_first,
+    matching,
+    some,
+    usual_level,
+)
 
 _COLOURS = {"Passes": canvas.BLUE, "Rejected": canvas.ORANGE, "Not tested": canvas.PALE}
 _CELL = 0.43 * np.array([(-1, -1), (1, -1), (1, 1), (-1, 1), (-1, -1)])
@@ -35,8 +41,8 @@ def daily_verdicts(view: FigureData) -> Figure:
     )
     families = list(tests["family"].unique())
     figure, panels = canvas.abreast(
-        view.heading(f"{series} durations", level_name(level)),
-        [law_name(family) for family in families],
+        view.heading(f"{series} durations", words.at_level(level)),
+        [words.family(family) for family in families],
         "Day of the month",
         "",
         keys=1,

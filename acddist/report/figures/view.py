@@ -11,7 +11,9 @@ from acddist.errors import InputError
 from acddist.results.reader import ResultsReader
 from acddist.results.schema import TABLES
 
+FIT_KEYS = ["T", "model_id"]
 TOO_FEW = "Too few durations at any level."
+TOO_FEW_A_DAY = "No day has enough durations at any level."
 _USUAL_LEVEL = 400  # the level of the paper's closing figures
 _WELL_COVERED = 0.8
 
@@ -94,6 +96,16 @@ def first_to_pass(fits: pd.DataFrame) -> pd.DataFrame:
 def leading_fit(fits: pd.DataFrame) -> pd.Series:
     """The lowest BIC of the lowest level: the fit that findings name and figures show."""
     return fits.dropna(subset="bic").sort_values(["T", "bic"], kind="stable").iloc[0]
+
+
+def daily_winner(view: FigureData) -> pd.DataFrame:
+    """The summary of the model that, at the lowest level, most often has a day's lowest BIC."""
+    if "day" not in view.results.study.acd.scopes:
+        raise NothingToShow("The study made no daily ACD fits.")
+    summary = view.rows("acd_summary", TOO_FEW_A_DAY)
+    lowest = summary[summary["T"] == summary["T"].min()].drop_duplicates(["symbol", "model_id"])
+    wins = lowest.groupby("model_id", sort=False)["share_best_bic"].sum()
+    return matching(summary, {"model_id": wins.idxmax()})
 
 
 def spread(items: list[Any], most: int) -> list[Any]:

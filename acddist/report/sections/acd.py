@@ -5,23 +5,29 @@ from typing import Any
 
 import pandas as pd
 
-from acddist.report import numbers
+from acddist.report import numbers, words
 from acddist.report.blocks import Block, Cell, Grid, Measure, Picture, Section, SymbolResults, Text
-from acddist.report.figures.names import param_name
-from acddist.report.figures.view import leading_fit
-from acddist.report.sections import words
-from acddist.report.sections.fits import LJUNG_BOX, VERDICTS, judged, pooled
+from acddist.report.figures.view import FIT_KEYS, leading_fit
+from acddist.report.sections.fits import (
+    LJUNG_BOX,
+    NO_PERSISTENCE,
+    VERDICTS,
+    judged,
+    param_order,
+    pooled,
+)
 
 _PAPER = {13: "Table 10", 67: "Table 11", 134: "Table 12", 400: "Table 13"}
 
 
-def _key(row: Any) -> tuple[Any, ...]:
-    return tuple(getattr(row, name) for name in words.MODEL_COLUMNS)
-
-
 def _symbol(param: str) -> str:
-    name = param_name(param)
+    name = words.param(param)
     return words.capital(name) if name == param else name
+
+
+def _estimate(row: Any) -> Cell:
+    below = "fixed" if words.is_fixed(row.param, row.model_id) else numbers.error(row.se_robust)
+    return Cell(numbers.real(row.estimate), below)
 
 
 def _regressors(view: SymbolResults) -> Iterator[Block]:
@@ -34,16 +40,13 @@ def _pooled_grid(level: int, fits: pd.DataFrame, params: pd.DataFrame) -> Block:
         reasons = words.listed(map(words.status, fits["status"].unique()))
         n = numbers.count(fits["n"].max())
         return Text(f"No model could be fitted at T = {level:,}, n = {n}: {reasons}.", "absent")
-    names = sorted(params["param"].unique(), key=words.param_rank)
-    cells = {
-        (_key(row), row.param): Cell(numbers.real(row.estimate), numbers.error(row.se_robust))
-        for row in params.itertuples()
-    }
+    names = param_order(params)
+    cells = {(row.model_id, row.param): _estimate(row) for row in params.itertuples()}
     lowest = fits["bic"].min()
     rows = [
         [
-            Cell(words.fit(fit), words.status(fit.verdict)),
-            *(cells.get((_key(fit), name), "") for name in names),
+            Cell(words.fit(fit.model_id), words.status(fit.verdict)),
+            *(cells.get((fit.model_id, name), "") for name in names),
             Cell(numbers.real(fit.persistence), numbers.error(fit.se_persistence)),
             numbers.fixed(fit.loglik, 1),
             Cell(numbers.fixed(fit.bic, 1), strong=fit.bic == lowest),
@@ -69,7 +72,7 @@ def _pooled_blocks(view: SymbolResults) -> Iterator[Block]:
         yield Text(
             "Each model is fitted to the seasonally adjusted durations of all days at once, "
             "scaled to mean 1. White's standard errors are in brackets. The lowest BIC of a level "
-            f"is bold. {VERDICTS} LB(20) is {LJUNG_BOX}"
+            f"is bold. {VERDICTS} {NO_PERSISTENCE} LB(20) is {LJUNG_BOX}"
         )
         yield Text(words.level(["adjusted"]), "note")
         yield from _regressors(view)
@@ -89,15 +92,15 @@ def _daily_blocks(view: SymbolResults) -> Iterator[Block]:
         return
     most = summary.groupby("T")["share_best_bic"].transform("max")
     winners = summary[summary["share_best_bic"] == most]
-    names = sorted(winners["param"].unique(), key=words.param_rank)
+    names = param_order(winners)
     rows = []
-    for _, params in winners.groupby(words.MODEL_COLUMNS, sort=False):
+    for _, params in winners.groupby(FIT_KEYS, sort=False):
         fit = next(params.itertuples())
         cells = {row.param: _quartiles(row) for row in params.itertuples()}
         rows.append(
             [
                 numbers.count(fit.T),
-                words.fit(fit),
+                words.fit(fit.model_id),
                 numbers.count(fit.days),
                 numbers.percent(fit.share_best_bic),
                 *(cells.get(name, "") for name in names),
@@ -131,10 +134,10 @@ def _findings(view: SymbolResults) -> Iterator[str]:
     error = f"robust standard error {numbers.real(fit.se_persistence, 2)}"
     if pd.isna(fit.se_persistence):
         error = "these results hold no standard error for it; run the study again"
+    persistence = f" Its persistence is {fit.persistence:.4f} ({error})."
     yield (
-        f"At T = {fit['T']:,}, the pooled fit with the lowest BIC is {words.model(fit)} with "
-        f"{words.family(fit.dist)} errors. It {verdict}. Its persistence is "
-        f"{fit.persistence:.4f} ({error})."
+        f"At T = {fit['T']:,}, the pooled fit with the lowest BIC is {words.model(fit.model_id)}. "
+        f"It {verdict}.{persistence if pd.notna(fit.persistence) else ''}"
     )
 
 
@@ -148,7 +151,8 @@ def _measures(view: SymbolResults) -> Iterator[Measure]:
         yield Measure(label, None, phrase=phrase)
         return
     fit = leading_fit(fits)
-    below = f"{numbers.error(fit.se_persistence) or '(no error)'} {fit.verdict}"
+    error = numbers.error(fit.se_persistence) or "(no error)"
+    below = f"{error} {fit.verdict}" if pd.notna(fit.persistence) else fit.verdict
     doubt = "" if fit.verdict == "passes" else fit.verdict
     yield Measure(label, fit.persistence, phrase=phrase, below=below, doubt=doubt)
 

@@ -5,9 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from acddist.report import numbers
+from acddist.report import numbers, words
 from acddist.report.blocks import Block, Cell, Grid, Measure, Picture, Section, SymbolResults, Text
-from acddist.report.sections import words
 
 _COLUMNS = {
     "mean": "Mean",

@@ -1,13 +1,13 @@
-"""Tests of the pooled fits' residuals (§2.2.2)."""
+"""Tests of the pooled fits' residuals (Yan 2021, §2.2.2)."""
 
 from collections.abc import Iterator
 from typing import Any
 
 import pandas as pd
 
-from acddist.report import numbers
+from acddist.report import numbers, words
 from acddist.report.blocks import Block, Cell, Grid, Picture, Section, SymbolResults, Text
-from acddist.report.sections import words
+from acddist.report.figures.view import FIT_KEYS
 from acddist.report.sections.fits import SIZE, judged
 
 _TESTS = {
@@ -33,10 +33,10 @@ def _cell(row: Any) -> Cell:
 
 def _tests_grid(tests: pd.DataFrame) -> Grid:
     names = list(tests["test"].unique())
-    cells: dict[tuple[str, str], dict[str, Cell]] = {}
-    for row in tests.itertuples():
-        cells.setdefault((numbers.count(row.T), words.fit(row)), {})[row.test] = _cell(row)
-    rows = [[*fit, *(own.get(name, "") for name in names)] for fit, own in cells.items()]
+    rows = []
+    for (level, model_id), own in tests.groupby(FIT_KEYS, sort=False):
+        cells = {row.test: _cell(row) for row in own.itertuples()}
+        rows.append([numbers.count(level), words.fit(model_id), *(cells.get(n, "") for n in names)])
     return Grid(
         "Tests of the residuals",
         ["T", "Model", *map(_test_name, names)],
@@ -53,8 +53,8 @@ def _ratios_grid(ratios: pd.DataFrame) -> Grid:
     rows = [
         [
             numbers.count(row.T),
-            words.fit(row),
-            words.fit(row, "smaller_"),
+            words.fit(row.model_id),
+            words.fit(row.smaller_model_id),
             numbers.real(row.statistic),
             numbers.count(row.df),
             numbers.pvalue(row.pvalue),

@@ -5,10 +5,9 @@ from typing import Any
 
 import pandas as pd
 
-from acddist.report import numbers
+from acddist.report import numbers, words
 from acddist.report.blocks import Block, Cell, Grid, Picture, Section, SymbolResults, Text
 from acddist.report.figures.view import first_to_pass
-from acddist.report.sections import words
 
 _LAST_LEVEL_OF_TABLE_5 = 2400
 _HEADER = ["Family", "Shape", "Scale", "Log-likelihood", *words.STATISTICS.values(), "Verdict"]

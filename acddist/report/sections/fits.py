@@ -3,14 +3,15 @@
 import pandas as pd
 
 from acddist.report.blocks import SymbolResults
-from acddist.report.sections.words import MODEL_COLUMNS
+from acddist.report.figures.view import FIT_KEYS
 
 SIZE = 0.05
 VERDICTS = (
     "A fit is rejected if any test of its residuals' dependence or law rejects at 5%. Together, "
-    "the tests reject a true model more often than that. If the law is wrong, only exponential "
-    "and gamma fits still estimate the dynamics consistently."
+    "the tests reject a true model more often than that. If an ACD model's law is wrong, only "
+    "exponential and gamma fits still estimate the dynamics consistently."
 )
+NO_PERSISTENCE = "A model that has no measure of persistence shows a dash."
 LJUNG_BOX = (
     "the textbook Ljung-Box statistic of the residuals at 20 lags. It ignores the estimation, so "
     "the verdict does not use it."
@@ -22,18 +23,30 @@ def pooled(view: SymbolResults, name: str) -> pd.DataFrame:
     return rows[rows["scope"] == "pooled"]
 
 
+def param_order(params: pd.DataFrame) -> list[str]:
+    """The parameters of all these fits, each after the one that it follows in its own model."""
+    order: list[str] = []
+    for _, names in params.groupby("model_id", sort=False)["param"]:
+        place = len(order)
+        for name in names.unique():
+            if name not in order:
+                order.insert(place, name)
+            place = order.index(name) + 1
+    return order
+
+
 def judged(view: SymbolResults) -> pd.DataFrame:
     """Add `tests`, `rejections` and `verdict`: passes, rejected, untested, or a status."""
-    fits = pooled(view, "acd_fits").set_index(MODEL_COLUMNS).assign(tests=0, rejections=0)
+    fits = pooled(view, "acd_fits").set_index(FIT_KEYS).assign(tests=0, rejections=0)
     if "diagnostics" in view.results.tables:
-        pvalues = view.table("diagnostics").set_index(MODEL_COLUMNS)["pvalue"].dropna()
-        counts = (pvalues <= SIZE).groupby(MODEL_COLUMNS).agg(tests="size", rejections="sum")
+        pvalues = view.table("diagnostics").set_index(FIT_KEYS)["pvalue"].dropna()
+        counts = (pvalues <= SIZE).groupby(FIT_KEYS).agg(tests="size", rejections="sum")
         fits[["tests", "rejections"]] = counts.reindex(fits.index, fill_value=0)
-    if "persistence" not in fits or fits["persistence"].isna().all():  # as in earlier results
+    if view.results._manifest["format_version"] == 1:  # which has three models, and no persistence
         params = pooled(view, "acd_params")
         alphas = params["param"].str.startswith("alpha") & (params["model"] != "log2")
         terms = params[alphas | params["param"].str.startswith("beta")]
-        sums = terms.groupby(MODEL_COLUMNS)["estimate"].sum().reindex(fits.index)
+        sums = terms.groupby(FIT_KEYS)["estimate"].sum().reindex(fits.index)
         fits = fits.assign(persistence=sums, se_persistence=float("nan"))
     fits["verdict"] = [
         status if status != "ok" else "rejected" if failed else "passes" if tests else "untested"

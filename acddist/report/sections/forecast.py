@@ -5,22 +5,23 @@ from typing import Any
 
 import pandas as pd
 
-from acddist.report import numbers
+from acddist.report import numbers, words
 from acddist.report.blocks import Block, Cell, Grid, Section, SymbolResults, Text
-from acddist.report.sections import words
 
 _LOSSES = {"log_loss": "Log loss", "qlike": "QLIKE"}
 
 
 def _scored(view: SymbolResults) -> pd.DataFrame:
-    return view.table("forecast_summary").dropna(subset=list(_LOSSES))
+    return view.table("forecast_summary").dropna(subset="log_loss")
 
 
 def _cell(model: Any, loss: str, level: pd.DataFrame, tests: pd.DataFrame) -> Cell:
-    best = next(level.nsmallest(1, loss).itertuples())
-    value, pair = numbers.fixed(getattr(model, loss), 5), {words.fit(model), words.fit(best)}
+    if pd.isna(getattr(model, loss)):
+        return Cell(numbers.MISSING)
+    best = level.loc[level[loss].idxmin(), "model_id"]
+    value, pair = numbers.fixed(getattr(model, loss), 5), {model.model_id, best}
     for test in tests[(tests["loss"] == loss) & (tests["T"] == model.T)].itertuples():
-        if {words.fit(test), words.fit(test, "rival_")} == pair:
+        if {test.model_id, test.rival_model_id} == pair:
             below = (
                 numbers.pvalue(test.pvalue) if test.status == "ok" else words.status(test.status)
             )
@@ -36,7 +37,7 @@ def _blocks(view: SymbolResults) -> Iterator[Block]:
     rows: list[list[str | Cell]] = [
         [
             numbers.count(model.T),
-            words.fit(model),
+            words.fit(model.model_id),
             numbers.count(model.days),
             *(_cell(model, loss, level, tests) for loss in _LOSSES),
         ]
@@ -49,8 +50,8 @@ def _blocks(view: SymbolResults) -> Iterator[Block]:
         rows,
         labels=2,
         note="Each day is scored by a fit to the days before it. The lowest loss of a level is "
-        "bold; below each other is the p-value of the Diebold-Mariano test against it. "
-        + words.level(["adjusted"]),
+        "bold; below each other is the p-value of the Diebold-Mariano test against it. QLIKE "
+        "needs the expected duration, which not every model gives. " + words.level(["adjusted"]),
     )
 
 
@@ -59,12 +60,13 @@ def _findings(view: SymbolResults) -> Iterator[str]:
         level = scored[scored["T"] == scored["T"].min()]
         best, *others = level.nsmallest(2, "log_loss").itertuples()
         finding = (
-            f"Out of sample at T = {best.T:,}, {words.model(best)} with {words.family(best.dist)} "
-            f"errors has the lowest log loss over {numbers.plural(best.days, 'day')}."
+            f"Out of sample at T = {best.T:,}, {words.model(best.model_id)} has the lowest log "
+            f"loss over {numbers.plural(best.days, 'day')}."
         )
         for second in others:
             test = _cell(second, "log_loss", level, view.table("forecast_tests")).below
-            finding += f" The next is {words.fit(second)} (Diebold-Mariano p-value: {test})."
+            finding += f" The next is {words.fit(second.model_id)} "
+            finding += f"(Diebold-Mariano p-value: {test})."
         yield finding
 
 

@@ -4,10 +4,9 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from acddist.report import numbers
+from acddist.report import numbers, words
 from acddist.report.blocks import Block, Grid, Measure, Picture, Section, SymbolResults, Text
 from acddist.report.omissions import trades_read
-from acddist.report.sections import words
 from acddist.results.reader import ResultsReader
 
 _EVENTS = {

@@ -4,18 +4,13 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from acddist.report import numbers
+from acddist.report import numbers, words
 from acddist.report.blocks import Block, Cell, Grid, Measure, Picture, Section, SymbolResults, Text
-from acddist.report.sections import words
+from acddist.report.sections.fits import param_order, pooled
 
 _STEPS = {"raw": "raw", "daily": "by daily variance", "periodic": "and by periodicity"}
-_MODELS = {"garch": "(42)", "garch_duration": "(44)"}
-_PARAMS = {"omega": "ω", "alpha1": "α₁", "beta1": "β₁", "gamma": "γ"}
+_MODELS = {"garch": "GARCH", "garch_duration": "with γ/w"}
 _ALPHA = 0.05
-
-
-def _pooled(rows: pd.DataFrame) -> pd.DataFrame:
-    return rows[rows["scope"] == "pooled"]
 
 
 def _returns(tests: pd.DataFrame) -> Grid:
@@ -31,7 +26,7 @@ def _returns(tests: pd.DataFrame) -> Grid:
             *(numbers.fixed(test[name], 2) for name in ("skewness", "kurtosis", "A2")),
             numbers.percent(normal.get((test["T"], test["step"]))),
         ]
-        for test in _pooled(tests).to_dict("records")
+        for test in tests[tests["scope"] == "pooled"].to_dict("records")
     ]
     return Grid(
         "Transaction-aggregated returns, standardised step by step",
@@ -46,13 +41,13 @@ def _returns(tests: pd.DataFrame) -> Grid:
 
 
 def _garch(view: SymbolResults) -> Grid:
-    fits, params = view.table("garch_fits"), _pooled(view.table("garch_params"))
+    fits, params = pooled(view, "garch_fits"), pooled(view, "garch_params")
     found = {(row["T"], row["model"], row["param"]): row for row in params.to_dict("records")}
-    rows = []
-    for fit in _pooled(fits).to_dict("records"):
+    rows, names = [], param_order(params)
+    for fit in fits.to_dict("records"):
         row: list[str | Cell] = [numbers.count(fit["T"]), _MODELS[fit["model"]]]
         row += [words.status(fit["status"]), numbers.count(fit["n"])]
-        for name in _PARAMS:
+        for name in names:
             param = found.get((fit["T"], fit["model"], name), {})
             error = numbers.error(param.get("se_robust"))
             row.append(Cell(numbers.real(param.get("estimate")), error))
@@ -60,10 +55,11 @@ def _garch(view: SymbolResults) -> Grid:
     raw = view.results.study.volatility.garch_on == "raw"
     return Grid(
         f"Pooled UHF-GARCH fits to {'raw' if raw else 'standardised'} returns",
-        ["T", "Equation", "Status", "n", *_PARAMS.values(), "Log-likelihood", "BIC"],
+        ["T", "Model", "Status", "n", *map(words.param, names), "Log-likelihood", "BIC"],
         rows,
-        note="Robust standard errors are in brackets. Equation (44) adds γ/w to the variance per "
-        "unit of time, with w in seconds: a positive γ means that quick trading is more volatile.",
+        note="Robust standard errors are in brackets. The duration term γ/w, with w in seconds, is "
+        "added to the variance per unit of time (Yan 2021, eqs. 42 and 44): a positive γ means "
+        "that quick trading is more volatile.",
         labels=3,
     )
 
@@ -87,8 +83,9 @@ def _prices(view: SymbolResults) -> Iterator[Block]:
             [name, *(numbers.short(value, 3) for value in values.quantile([0, 0.5, 1]))]
             for name, values in measures.items()
         ],
-        note="Equation (57) counts every move as exactly the price move. Overshoot is the mean "
-        "square of the actual moves over the square of that: above 1, (57) leaves some out.",
+        note="The variance from price durations (Yan 2021, eq. 57) counts every move as exactly "
+        "the price move. Overshoot is the mean square of the actual moves over the square of that: "
+        "above 1, some variance is left out.",
     )
     if (days["status"] == "no_dynamics").any():
         yield Text(
@@ -120,7 +117,7 @@ def _findings(view: SymbolResults) -> Iterator[str]:
     if (realised := _realised(view)).empty:
         return
     finding = f"The median session has a realised volatility of {realised.median():.3g}%."
-    tests = _pooled(view.table("return_tests")).dropna(subset="kurtosis")
+    tests = pooled(view, "return_tests").dropna(subset="kurtosis")
     kurtosis = tests.pivot(index="T", columns="step", values="kurtosis").dropna()
     if len(kurtosis) and {"raw", "periodic"} <= set(kurtosis):
         last = kurtosis.iloc[-1]

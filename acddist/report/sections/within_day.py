@@ -4,10 +4,9 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from acddist.report import numbers
+from acddist.report import numbers, words
 from acddist.report.blocks import Block, Cell, Grid, Measure, Picture, Section, SymbolResults, Text
 from acddist.report.figures.view import matching, usual_level
-from acddist.report.sections import words
 from acddist.results.reader import ResultsReader
 from acddist.settings import EdfSettings
 

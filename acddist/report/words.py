@@ -1,0 +1,107 @@
+"""How the report spells models, families, parameters and the other keys of the tables."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+
+from acddist.models.registry import labels
+from acddist.stats.families import FAMILIES
+
+STATISTICS = {"D": "D", "V": "V", "W2": "W²", "U2": "U²", "A2": "A²"}
+_SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
+
+
+def family(name: object) -> str:
+    return FAMILIES[str(name)].label
+
+
+def fit(model_id: str) -> str:
+    """For a table: "ACD(1,1) Weibull"."""
+    return " ".join(labels(model_id)).strip()
+
+
+def model(model_id: str) -> str:
+    """For a sentence: "ACD(1,1) with Weibull errors"."""
+    name, law = labels(model_id)
+    return f"{name} with {law} errors" if law else name
+
+
+def param(name: str) -> str:
+    """The name of a Greek letter becomes the letter: "beta1" is β₁."""
+    stem = name.rstrip("0123456789")
+    with suppress(KeyError):
+        letter = unicodedata.lookup(f"GREEK SMALL LETTER {stem.replace('lambda', 'lamda')}")
+        return letter + name.removeprefix(stem).translate(_SUBSCRIPTS)
+    return name
+
+
+def is_fixed(name: str, model_id: str) -> bool:
+    return f",{name}=" in model_id.replace("(", ",")
+
+
+def wrapped(text: str, width: int) -> list[str]:
+    """Break lines after commas, as a model's options have no spaces between them."""
+    lines = [""]
+    for part in re.split(r"(?<=,)", text):
+        if lines[-1] and len(lines[-1] + part) > width:
+            lines.append("")
+        lines[-1] += part
+    return lines
+
+
+def at_level(level: int) -> str:
+    return f"T = {level:,}"
+
+
+def length_class(name: str) -> str:
+    return f"{name.replace('inf', '∞')} s"
+
+
+def unit(series: str) -> str:
+    """Adjusted durations and residuals are ratios."""
+    return "s" if series in ("raw", "positive") else "no unit"
+
+
+def capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def regressors(marks: Sequence[str]) -> str:
+    """Say which mark each coefficient belongs to."""
+    named = [f"exog{number} is {mark}" for number, mark in enumerate(marks, start=1)]
+    return f"Of the previous block's marks, {listed(named)}." if named else ""
+
+
+def status(name: str) -> str:
+    return "" if name == "ok" else name.replace("_", " ")
+
+
+def listed(items: Iterable[object]) -> str:
+    *others, last = map(str, items)
+    return f"{', '.join(others)} and {last}" if others else last
+
+
+def null(name: str) -> str:
+    return f"{name} null{', which lets too many pass' if name == 'known' else ''}"
+
+
+def level(series: Iterable[str], block: str = "durations") -> str:
+    """Say what T counts in each of these series."""
+    return " ".join(dict.fromkeys(_level(name, block) for name in series))
+
+
+def _level(series: str, block: str) -> str:
+    if series == "returns":
+        return "T counts steps between distinct times with a price, so tied trades count once."
+    if series != "raw":
+        return (
+            "In the positive and adjusted series, and so in ACD fits, T counts durations above "
+            "zero, with ties left out: a block spans more trades than a raw one of the same T."
+        )
+    if block == "ticks":
+        return (
+            "In the raw series, T counts trades, ties included: a block sums one duration fewer, "
+            "and T = 1 is tick by tick."
+        )
+    return "In the raw series, T counts durations, ties included as zeros."
