@@ -108,7 +108,8 @@ def smooth(name, quantiles):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("tables", nargs="*", default=["known", *FAMILIES])
+    own = [name for name, entry in FAMILIES.items() if not entry.load().null_of]
+    parser.add_argument("tables", nargs="*", default=["known", *own])
     parser.add_argument("--raw", type=Path, help="a folder to keep the unsmoothed quantiles in")
     arguments = parser.parse_args()
     for name in arguments.tables:

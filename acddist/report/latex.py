@@ -34,7 +34,11 @@ def escape(text: str) -> str:
 
 
 def booktabs(rows: pd.DataFrame, schema: pa.Schema, comment: str) -> str:
-    """Return a `tabular`, to be put in a `table` of the author's own."""
+    """Return a `tabular`, to be put in a `table` of the author's own.
+
+    pandas' `Styler.to_latex` could give the frame, but would add 7.4 s of processor time to the
+    2.2 s that 6,000 rows of `within_day` take.
+    """
     kinds = [schema.field(name).type if name in schema.names else pa.string() for name in rows]
     columns = [
         ["--" if pd.isna(value) else _speller(name, kind)(value) for value in rows[name]]

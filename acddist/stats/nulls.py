@@ -69,7 +69,7 @@ def null_law(
         return SimulatedLaw(simulate_statistics(family, shape, n, replicates, _rng(seed, family)))
     position = family.table_position(shape) if family.table_position else 0.0
     if 0 <= position <= 1:
-        return TabulatedLaw(interpolate(load_table(family.name), position, n))
+        return TabulatedLaw(interpolate(load_table(family.null_of or family.name), position, n))
     size = min(n, _LONGEST_SIMULATED)
     replicates = max(replicates, round(1 / RESOLUTION) - 1)
     draws = simulate_statistics(family, shape, size, replicates, _rng(seed, family))

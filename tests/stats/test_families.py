@@ -94,6 +94,17 @@ def test_tails_match_scipy(family, shape):
 
 
 @pytest.mark.parametrize(
+    ("family", "shape"),
+    [(name, 0.6) for name in FAMILIES] + [("genpareto", shape) for shape in (-0.99, -0.3, 0.0)],
+)
+def test_cdf_is_scipys_within_and_beyond_the_support(family, shape):
+    x = np.array([-4, 0, 0.001, 1, 6, 8, 1e300])
+    with np.errstate(over="ignore"):
+        expected = TWINS[family](shape, 2).cdf(x)
+    assert_allclose(FAMILIES[family].load().cdf(x, shape, 2.0), expected, rtol=1e-10)
+
+
+@pytest.mark.parametrize(
     ("shape", "ratio"),
     [(0.01, 1e6), (3, 1e4), (3, 1e-200), (900, 0.1), (900, 5), (5e3, 0.2), (5e3, 9), (1e6, 0.9)]
     + [(1e6, 1 + z / 1000) for z in (-6, -0.01, 0.5, 6, 100)],

@@ -16,7 +16,7 @@ def law(null, family, n, shape=1.0, replicates=999):
 
 @pytest.mark.parametrize("name", ["known", *FAMILIES])
 def test_shipped_quantiles_rise(name):
-    table = load_table(name)
+    table = load_table((name in FAMILIES and FAMILIES[name].load().null_of) or name)
     assert table.min() > 0
     assert np.diff(table).min() > 0
 

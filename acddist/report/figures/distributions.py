@@ -19,7 +19,7 @@ from acddist.report.figures.view import (
     some,
     spread,
 )
-from acddist.stats.cdf import cdf
+from acddist.stats.families import FAMILIES
 
 _MOST_LINES, _MOST_PANELS = 6, 3
 _TAIL = 0.001  # the share of a sample that may fall off either end of an axis
@@ -115,7 +115,8 @@ def _draw_sample(axes: Axes, grid: pd.DataFrame, fits: pd.DataFrame) -> None:
     x, shares = grid["x"].to_numpy(), grid["ecdf"].to_numpy()
     axes.plot(x, shares, color="#BBBBBB", linewidth=3, label="ECDF")
     for fit in fits.to_dict("records"):
-        fitted = cdf(fit["family"], x, fit["shape"], fit["scale"], fit.get("location", 0))
+        family = FAMILIES[fit["family"]].load()
+        fitted = family.cdf(x - fit.get("location", 0), fit["shape"], fit["scale"])
         look: dict[str, Any] = canvas.style(canvas.family_index(fit["family"])) | {"linewidth": 1}
         axes.plot(x, fitted, label=words.family(fit["family"]), **look)
     first, last = np.searchsorted(shares, [_TAIL, 1 - _TAIL])

@@ -14,7 +14,7 @@ class Family:
     """A family of distributions with a scale and one more parameter, here called the shape."""
 
     name: str
-    # (values, logs, counts) -> (shape, scale, loglik) by maximum likelihood; NaN if there is none.
+    # (values, logs, counts) -> (shape, scale, loglik) of the estimate; NaN if there is none.
     fit: Callable[[Floats, Floats, Ints], tuple[float, float, float]]
     # (values, logs, counts, shape, scale) -> the fit's standard errors, by observed information.
     standard_errors: Callable[[Floats, Floats, Ints, float, float], tuple[float, float]]
@@ -30,6 +30,19 @@ class Family:
     positive: bool = True
     # The status of a sample for which `fit` finds nothing.
     failure: str = "not_converged"
+    # Another family whose statistics have the same null law, and whose table therefore serves.
+    null_of: str | None = None
+
+    def cdf(self, x: Floats, shape: float, scale: float) -> Floats:
+        """The distribution function at ascending `x`, for plots.
+
+        Not from scipy.stats: a run has loaded `tails` already, and that import took 0.8 to 1.6 s
+        of processor time in each process.
+        """
+        inside = x[x > 0] if self.positive else x
+        with np.errstate(divide="ignore", invalid="ignore"):
+            found = self.tails(inside, np.log(inside), shape, scale)[0]
+        return np.concatenate([np.zeros(len(x) - len(inside)), found])
 
 
 @kernel(fastmath={"reassoc"})
