@@ -45,7 +45,28 @@ class Picture:
     name: str
 
 
+@dataclass(frozen=True)
+class Image:
+    """A figure that has been drawn."""
+
+    path: str  # from the report's folder
+    width: int
+    height: int
+    title: str
+    caption: str
+    paper: str
+    name: str
+
+
 Block = Text | Grid | Picture
+Shown = Text | Grid | Image
+
+
+@dataclass(frozen=True)
+class PageSection:
+    anchor: str
+    title: str
+    blocks: Sequence[Shown]
 
 
 @dataclass(frozen=True)
@@ -87,9 +108,7 @@ class Section:
     blocks: Callable[[SymbolResults], Iterable[Block]]
     findings: Callable[[SymbolResults], Iterable[str]] = _nothing
     measures: Callable[[SymbolResults], Iterable[Measure]] = _nothing
-    overview: Callable[[ResultsReader], Iterable[Block]] = (
-        _nothing  # for the index of several symbols
-    )
+    overview: Callable[[ResultsReader], Iterable[Block]] = _nothing  # on the index of symbols
 
     def ran(self, results: ResultsReader) -> bool:
         return self.stage is None or self.stage in results.stages

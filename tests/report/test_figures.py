@@ -207,8 +207,8 @@ def test_the_figures_load_neither_numba_nor_dask_nor_pyplot():
     script = """
 import pkgutil, sys
 from acddist.report.figures import FIGURES
-for plot in FIGURES.values():
-    pkgutil.resolve_name(f"acddist.report.figures.{plot.function}")
+for name, plot in FIGURES.items():
+    pkgutil.resolve_name(f"acddist.report.figures.{plot.module}:{name}")
 assert not {"numba", "dask", "matplotlib.pyplot"} & set(sys.modules)
 """
     subprocess.run([sys.executable, "-c", script], check=True)

@@ -11,7 +11,7 @@ import xarray
 
 from acddist.errors import InputError
 from acddist.report.figures import NothingToShow, draw
-from acddist.report.figures.correlograms import envelope
+from acddist.report.figures.durations import envelope
 from acddist.results.reader import open_results
 from acddist.results.schema import conform
 from acddist.results.writer import publish

@@ -20,7 +20,7 @@ from hypothesis import strategies as st
 import acddist
 from acddist import InputError
 from acddist.cli import main
-from acddist.report import latex, numbers
+from acddist.report import export, numbers
 from acddist.report.figures import FIGURES
 from acddist.report.page import file_name, page_path
 from acddist.report.site import write_report
@@ -267,7 +267,7 @@ def test_latex_is_booktabs_with_text_escaped(results, tmp_path):
     assert {row[0] for row in cells} == {r"=\textless{}script\textgreater{}\&\%\_"}
     shown = [row[list(fits).index("loglik")].strip("$").replace("{,}", "") for row in cells]
     assert list(map(float, shown)) == pytest.approx(list(fits["loglik"]), abs=0.005)
-    assert latex.escape(r"[a]--\$^") == r"{[}a{]}-{}-\textbackslash{}\$\textasciicircum{}"
+    assert export.escape_latex(r"[a]--\$^") == r"{[}a{]}-{}-\textbackslash{}\$\textasciicircum{}"
 
 
 def test_figures_are_exported_and_shown_in_a_notebook(results, tmp_path, capsys):

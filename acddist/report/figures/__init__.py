@@ -29,7 +29,7 @@ def draw(results: ResultsReader, name: str, symbol: str | None = None, **choices
     if plot.stage not in results.stages:
         raise NothingToShow(f"The {plot.stage} stage was off.")
     view = FigureData(results, symbol, _checked_choices(results, name, symbol, choices))
-    return resolve_name(f"{__name__}.{plot.function}")(view)
+    return resolve_name(f"{__name__}.{plot.module}:{name}")(view)
 
 
 def _checked_symbol(results: ResultsReader, name: str, symbol: str | None) -> str | None:

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
@@ -18,6 +19,7 @@ from matplotlib.ticker import (
 from matplotlib.transforms import ScaledTranslation
 
 from acddist.report import words
+from acddist.report.figures.view import spread
 from acddist.stats.families import DURATION_FAMILIES
 
 # Okabe and Ito's palette, less the yellow, which is faint on white.
@@ -34,6 +36,9 @@ _HEADING_LETTERS = 76  # so many of the widest, digits, fill a line
 # Inches.
 _WIDTH, _LEFT, _RIGHT, _BOTTOM, _HEADING, _LINE = 6.5, 0.68, 0.28, 0.45, 0.3, 0.2
 _ROW_GAP, _COLUMN_GAP, _SHARED_GAP = 0.14, 0.5, 0.16
+_HOUR = 3600
+_CLOCK_STEPS = (60, 300, 900, 1800, _HOUR, 2 * _HOUR, 3 * _HOUR, 6 * _HOUR)
+_MOST_TICKS, _MOST_MARKED_DAYS = 8, 90
 
 
 def style(index: int) -> dict[str, Any]:
@@ -44,6 +49,14 @@ def style(index: int) -> dict[str, Any]:
 
 def marked(index: int) -> dict[str, Any]:
     return style(index) | {"marker": _MARKERS[index % len(_MARKERS)], "markersize": 3}
+
+
+def daily(index: int, days: int) -> dict[str, Any]:
+    """Over long spans lines turn to ink, and would hide a lone day between two gaps."""
+    if days <= _MOST_MARKED_DAYS:
+        return marked(index) | {"linewidth": 0.7, "markersize": 2.5}
+    size = float(np.clip(30 / np.sqrt(days), 1, 2))
+    return marked(index) | {"linestyle": "none", "markersize": size, "markeredgewidth": 0}
 
 
 def family_index(family: str) -> int:
@@ -186,3 +199,37 @@ def _label(axes: Axes, x: str, y: str) -> None:
     axes.set_ylabel(y, **TEXT)
     axes.xaxis.set_label_coords(0.5, 0, moved(0, -0.24))
     axes.yaxis.set_label_coords(0, 0.5, moved(-0.5, 0))
+
+
+def clock_axis(axes: Axes, days: pd.DataFrame, length: float) -> None:
+    """Label an x axis of seconds after the usual open with the exchange's clock."""
+    opens, zone = days["opens_at"].mode()[0], days["zone"].mode()[0]
+    step = next((s for s in _CLOCK_STEPS if length / s <= _MOST_TICKS), _CLOCK_STEPS[-1])
+    times = np.arange(np.ceil(opens / step) * step, opens + length + 1, step).astype(int)
+    labels = [f"{time // _HOUR % 24:02}:{time % _HOUR // 60:02}" for time in times]
+    fix_ticks(axes.xaxis, times - opens, labels)
+    axes.set_xlim(0, length)
+    axes.xaxis.label.set_text(f"Time of day ({zone})")
+
+
+def day_numbers(dates: pd.Series) -> np.ndarray:
+    """Days since 1970, as Matplotlib counts them."""
+    return dates.to_numpy().astype("datetime64[D]").astype(float)
+
+
+def date_axis(panels: list[Axes], dates: pd.Series) -> None:
+    """Label x axes of `day_numbers` by year, month or day, whichever suits the span."""
+    first, last = dates.min(), dates.max()
+    for frequency, pattern in (("YS", "%Y"), ("MS", "%b %Y")):
+        if len(marks := pd.date_range(first, last, freq=frequency)) >= 3:
+            marks = marks[:: -(-len(marks) // _MOST_TICKS)]
+            labels = marks.strftime(pattern)
+            break
+    else:
+        marks = pd.DatetimeIndex(spread(sorted(set(dates)), 5))
+        labels = marks.strftime("%Y-%m-%d")
+    low, high = day_numbers(pd.Series([first, last]))
+    margin = max(0.5, 0.03 * (high - low))
+    for axes in panels:
+        axes.set_xlim(low - margin, high + margin)
+    fix_ticks(panels[-1].xaxis, day_numbers(marks.to_series()), labels)

@@ -78,17 +78,11 @@ def _each(axes: Axes, by_level: pd.DataFrame) -> list[Any]:
 
 
 def _spread(axes: Axes, by_level: pd.DataFrame) -> list[Any]:
-    levels, quantiles = (
-        by_level.index,
-        by_level.T.quantile([0.05, 0.25, 0.5, 0.75, 0.95]).to_numpy(),
-    )
+    levels = by_level.index
+    quantiles = by_level.T.quantile([0.05, 0.25, 0.5, 0.75, 0.95]).to_numpy()
     outer = axes.vlines(levels, quantiles[0], quantiles[4], color=canvas.SKY, linewidth=1)
     inner = axes.vlines(levels, quantiles[1], quantiles[3], color=canvas.BLUE, linewidth=4)
     outer.set_label("Middle 90%")
     inner.set_label("Middle half")
-    look: dict[str, Any] = canvas.marked(0) | {
-        "color": canvas.BLACK,
-        "linewidth": 0.7,
-        "markerfacecolor": "white",
-    }
+    look = canvas.marked(0) | {"color": canvas.BLACK, "linewidth": 0.7, "markerfacecolor": "white"}
     return [*axes.plot(levels, quantiles[2], label="Median symbol", **look), inner, outer]

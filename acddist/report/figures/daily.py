@@ -1,13 +1,13 @@
-"""Counts and estimates, day by day."""
-
-from typing import Any
+"""Counts, estimates and verdicts, day by day."""
 
 import numpy as np
+import pandas as pd
 from matplotlib.figure import Figure
+from matplotlib.patches import Patch, PathPatch
+from matplotlib.path import Path
 
 from acddist.report import words
 from acddist.report.figures import canvas
-from acddist.report.figures.time_axes import date_axis, day_numbers
 from acddist.report.figures.view import (
     TOO_FEW_A_DAY,
     FigureData,
@@ -18,7 +18,10 @@ from acddist.report.figures.view import (
     usual_level,
 )
 
-_MOST_MARKED_DAYS = 90
+_COLOURS = {"Passes": canvas.BLUE, "Rejected": canvas.ORANGE, "Not tested": canvas.PALE}
+_CELL = 0.43 * np.array([(-1, -1), (1, -1), (1, 1), (-1, 1), (-1, -1)])
+_MONTH_INCHES, _MOST_INCHES = 0.16, 5.5
+_MOST_NAMED_MONTHS = 24
 
 
 def trades_per_day(view: FigureData) -> Figure:
@@ -26,15 +29,15 @@ def trades_per_day(view: FigureData) -> Figure:
     some(days[days["ticks"] > 0], "No trades are left after the filters.")
     short = days[~days["full_session"].to_numpy(bool, na_value=True)]
     figure, axes = canvas.single(view.heading(), "Date", "Trades a day", keys=int(len(short) > 0))
-    axes.plot(day_numbers(days["date"]), days["ticks"], **_look(0, len(days)))
+    axes.plot(canvas.day_numbers(days["date"]), days["ticks"], **canvas.daily(0, len(days)))
     if len(short):
         handles = axes.plot(
-            day_numbers(short["date"]), short["ticks"], "o", markersize=4, mfc="none"
+            canvas.day_numbers(short["date"]), short["ticks"], "o", markersize=4, mfc="none"
         )
         handles[0].set(color=canvas.VERMILION, label="Short session")
         canvas.legend(figure, handles)
     axes.set_ylim(0, 1.08 * days["ticks"].max())
-    date_axis([axes], days["date"])
+    canvas.date_axis([axes], days["date"])
     return figure
 
 
@@ -49,14 +52,13 @@ def daily_fits(view: FigureData) -> Figure:
         heading, "Date", ["Shape", f"Scale ({words.unit(series)})"], keys=1
     )
     dates, handles = view.table("days")["date"], []
+    days = canvas.day_numbers(dates)
     for family, rows in fits.groupby("family", sort=False):
         rows = rows.set_index("date").reindex(dates)  # a day without a fit is a gap
-        look: dict[str, Any] = _look(canvas.family_index(family), len(dates)) | {
-            "label": words.family(family)
-        }
-        panels[0].plot(day_numbers(dates), rows["shape"], **look)
-        handles += panels[1].plot(day_numbers(dates), rows["scale"], **look)
-    date_axis(panels, dates)
+        look = canvas.daily(canvas.family_index(family), len(dates))
+        panels[0].plot(days, rows["shape"], label=words.family(family), **look)
+        handles += panels[1].plot(days, rows["scale"], label=words.family(family), **look)
+    canvas.date_axis(panels, dates)
     canvas.legend(figure, handles)
     return figure
 
@@ -71,14 +73,52 @@ def daily_acd(view: FigureData) -> Figure:
         heading, "Date", [words.param(name) for name in params.unique()], height=0.7
     )
     for axes, name in zip(panels, params.unique(), strict=True):
-        axes.plot(day_numbers(dates), daily[name], **_look(0, len(dates)))
-    date_axis(panels, dates)
+        axes.plot(canvas.day_numbers(dates), daily[name], **canvas.daily(0, len(dates)))
+    canvas.date_axis(panels, dates)
     return figure
 
 
-def _look(index: int, days: int) -> dict[str, Any]:
-    """Over long spans lines turn to ink, and would hide a lone day between two gaps."""
-    if days <= _MOST_MARKED_DAYS:
-        return canvas.marked(index) | {"linewidth": 0.7, "markersize": 2.5}
-    size = float(np.clip(30 / np.sqrt(days), 1, 2))
-    return canvas.marked(index) | {"linestyle": "none", "markersize": size, "markeredgewidth": 0}
+def daily_verdicts(view: FigureData) -> Figure:
+    """A calendar: a row for each month, a cell for each day."""
+    tests = view.table("within_day")
+    tested = view.chosen(some(matching(tests, {"status": "ok"}), TOO_FEW_A_DAY))
+    tested = like_first(tested, "series")
+    level, series = usual_level(tested), tested["series"].iloc[0]
+    tests = view.chosen(matching(tests, {"T": level, "series": series}))
+    months = tests["date"].to_numpy().astype("datetime64[M]")
+    span = pd.DatetimeIndex(np.arange(months.min(), months.max() + 1))
+    passed = tests["passed"]
+    cells = pd.DataFrame(
+        {
+            "day": tests["date"].dt.day,
+            "month": (months - months.min()).astype(int),
+            "verdict": np.where(passed.isna(), 2, np.where(passed.fillna(False), 0, 1)),
+        }
+    )
+    families = list(tests["family"].unique())
+    figure, panels = canvas.abreast(
+        view.heading(f"{series} durations", words.at_level(level)),
+        [words.family(family) for family in families],
+        "Day of the month",
+        "",
+        keys=1,
+        height=min(_MONTH_INCHES * len(span), _MOST_INCHES),
+        same_y=True,
+    )
+    for axes, family in zip(panels, families, strict=True):
+        for verdict, rows in cells[tests["family"] == family].groupby("verdict"):
+            label, colour = list(_COLOURS.items())[verdict]
+            corners = rows[["day", "month"]].to_numpy()[:, None, :] + _CELL
+            # One path for all cells; add_patch would walk it to find its limits.
+            path = Path.make_compound_path_from_polys(corners[:, :4])
+            axes.add_artist(PathPatch(path, facecolor=colour, linewidth=0, label=label, snap=False))
+        axes.set(xlim=(0.3, 31.7), ylim=(len(span) - 0.4, -0.6))
+        canvas.fix_ticks(axes.xaxis, [1, 10, 20, 30])
+        axes.spines["left"].set_visible(False)
+    if len(span) <= _MOST_NAMED_MONTHS:
+        canvas.fix_ticks(panels[0].yaxis, range(len(span)), span.strftime("%b %Y"))
+    else:
+        januaries = np.flatnonzero(span.month == 1)
+        canvas.fix_ticks(panels[0].yaxis, januaries, span[januaries].strftime("%b %Y"))
+    canvas.legend(figure, [Patch(color=colour, label=label) for label, colour in _COLOURS.items()])
+    return figure

@@ -36,8 +36,10 @@ def densities(view: FigureData) -> Figure:
     levels = spread(sorted(grids["T"].unique()), _MOST_LINES)
     grids, handles = grids[grids["T"].isin(levels)], []
     for index, (level, grid) in enumerate(grids.groupby("T")):
-        look: dict[str, Any] = canvas.style(index) | {"label": words.at_level(level)}
-        handles += axes.plot(grid["x"], grid["x"] * grid["density"], **look)
+        label = words.at_level(level)
+        handles += axes.plot(
+            grid["x"], grid["x"] * grid["density"], label=label, **canvas.style(index)
+        )
     axes.set_ylim(bottom=0)
     canvas.log_scale(axes, "x", grids["x"].min(), grids["x"].max(), ticks=9)
     canvas.legend(figure, handles)
@@ -117,7 +119,7 @@ def _draw_sample(axes: Axes, grid: pd.DataFrame, fits: pd.DataFrame) -> None:
     for fit in fits.to_dict("records"):
         family = FAMILIES[fit["family"]].load()
         fitted = family.cdf(x - fit.get("location", 0), fit["shape"], fit["scale"])
-        look: dict[str, Any] = canvas.style(canvas.family_index(fit["family"])) | {"linewidth": 1}
+        look = canvas.style(canvas.family_index(fit["family"])) | {"linewidth": 1}
         axes.plot(x, fitted, label=words.family(fit["family"]), **look)
     first, last = np.searchsorted(shares, [_TAIL, 1 - _TAIL])
     axes.set_ylim(-0.02, 1.02)

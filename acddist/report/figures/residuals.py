@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from acddist.models.registry import labels
 from acddist.report import words
 from acddist.report.figures import canvas
-from acddist.report.figures.correlograms import zero_line
+from acddist.report.figures.durations import zero_line
 from acddist.report.figures.view import (
     FIT_KEYS,
     TOO_FEW,

@@ -1,17 +1,13 @@
 """Volatility by time of day and by day, and the returns' way towards normality."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib.figure import Figure
 
 from acddist.report.figures import canvas
-from acddist.report.figures.time_axes import clock_axis, date_axis, day_numbers
 from acddist.report.figures.view import FigureData, matching, some
 
-STEP_NAMES = {"raw": "Raw", "daily": "By daily variance", "periodic": "And by periodicity"}
+_STEPS = {"raw": "Raw", "daily": "By daily variance", "periodic": "And by periodicity"}
 _NO_PRICES = "No day has enough prices that move."
-_MOST_MARKED_DAYS = 90
 
 
 def volatility_profile(view: FigureData) -> Figure:
@@ -30,7 +26,7 @@ def volatility_profile(view: FigureData) -> Figure:
         x, y = (np.insert(v, breaks, np.nan) for v in (offsets, np.sqrt(variances.to_numpy())))
         handles += axes.plot(x, y, label=label, **canvas.marked(index))
     axes.set_ylim(bottom=0)
-    clock_axis(axes, view.table("days"), periodicity["offset"].max() + width / 2)
+    canvas.clock_axis(axes, view.table("days"), periodicity["offset"].max() + width / 2)
     canvas.legend(figure, handles)
     return figure
 
@@ -40,14 +36,13 @@ def daily_volatility(view: FigureData) -> Figure:
     some(days.dropna(subset="variance"), _NO_PRICES)
     figure, axes = canvas.single(view.heading(), "Date", "Volatility (% a session)", keys=1)
     lines = {"Realised variance": days, "Price durations": view.table("price_volatility")}
-    dots = {"linestyle": "none", "markersize": 1.5} if len(days) > _MOST_MARKED_DAYS else {}
     handles = []
     for index, (label, rows) in enumerate(lines.items()):
         if rows["variance"].notna().any():
-            look: dict[str, Any] = canvas.marked(index) | dots | {"label": label}
-            handles += axes.plot(day_numbers(rows["date"]), 100 * rows["variance"] ** 0.5, **look)
+            x, y = canvas.day_numbers(rows["date"]), 100 * rows["variance"] ** 0.5
+            handles += axes.plot(x, y, label=label, **canvas.daily(index, len(days)))
     axes.set_ylim(0, 1.08 * axes.dataLim.ymax)
-    date_axis([axes], days["date"])
+    canvas.date_axis([axes], days["date"])
     canvas.legend(figure, handles)
     return figure
 
@@ -56,7 +51,7 @@ def return_kurtosis(view: FigureData) -> Figure:
     tests = view.rows("return_tests", "Too few returns at any level.", scope="pooled", status="ok")
     figure, axes = canvas.single(view.heading("all days"), "Level T", "Kurtosis", keys=1)
     handles = []
-    for index, (step, label) in enumerate(STEP_NAMES.items()):
+    for index, (step, label) in enumerate(_STEPS.items()):
         rows = matching(tests, {"step": step}).sort_values("T")
         handles += axes.plot(rows["T"], rows["kurtosis"], label=label, **canvas.marked(index))
     handles.append(axes.axhline(3, color=canvas.GREY, linewidth=0.6, label="Normal"))

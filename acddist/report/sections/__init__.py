@@ -7,7 +7,6 @@ from acddist.report.sections import (
     distributions,
     forecast,
     quality,
-    seasonality,
     volatility,
     within_day,
 )
@@ -15,7 +14,7 @@ from acddist.report.sections import (
 SECTIONS = {
     "quality": quality.SECTION,
     "durations": describe.SECTION,
-    "time-of-day": seasonality.SECTION,
+    "time-of-day": describe.TIME_OF_DAY,
     "distributions": distributions.SECTION,
     "within-day": within_day.SECTION,
     "pooled-acd": acd.POOLED,

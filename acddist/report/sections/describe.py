@@ -1,4 +1,4 @@
-"""Moments, quantiles and correlograms (Tables 1, 2, 8 and 9)."""
+"""Moments, quantiles and correlograms (Tables 1, 2, 8 and 9), and the time of day."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -19,6 +19,7 @@ _COLUMNS = {
     "q95": "95%",
     "max": "Max",
 }
+_DAY_FIGURES = ("minute_profile", "minute_correlogram", "seasonality")
 _SERIES = {
     "raw": ("Raw durations by level, in seconds", "Table 1"),
     "positive": ("Positive durations by level, in seconds", "Table 8"),
@@ -90,4 +91,24 @@ def _measures(view: SymbolResults) -> Iterator[Measure]:
         yield Measure("Std / mean", row.std / row.mean if row and row.mean > 0 else None)
 
 
+def _day_findings(view: SymbolResults) -> Iterator[str]:
+    nodes = view.table("seasonality")
+    if len(nodes) < 2 or view.results.study.seasonality.by:
+        return
+    opens_at = view.table("days")["opens_at"].mode()[0]
+
+    def node(index: int) -> str:
+        minutes = int(opens_at + nodes["offset"][index]) // 60
+        mean = numbers.real(nodes["mean"][index], 3)
+        return f"{mean} s around {minutes // 60 % 24:02}:{minutes % 60:02}"
+
+    longest = view.results.study.seasonality.max_duration
+    cap = f" of at most {longest:g} s" if longest else ""
+    yield (
+        f"Over the day, the mean positive duration{cap} "
+        f"runs from {node(nodes['mean'].idxmin())} to {node(nodes['mean'].idxmax())}."
+    )
+
+
 SECTION = Section("Durations", "describe", _blocks, _findings, _measures)
+TIME_OF_DAY = Section("Time of day", None, lambda _: map(Picture, _DAY_FIGURES), _day_findings)

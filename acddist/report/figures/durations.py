@@ -1,4 +1,4 @@
-"""Autocorrelations of durations."""
+"""Durations by time of day, and their autocorrelations."""
 
 from typing import Any
 
@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from acddist.arrays import Floats
+from acddist.errors import check_choice
 from acddist.report import words
 from acddist.report.figures import canvas
 from acddist.report.figures.view import (
@@ -16,22 +17,24 @@ from acddist.report.figures.view import (
     NothingToShow,
     like_first,
     matching,
+    some,
     spread,
 )
 
 _MOST_LEVELS = 5
 _ENVELOPE_STEPS = 600
 _Y = "Autocorrelation"
+_MOST_PERIODS = 7
+_WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
+_NO_DURATIONS = "No day has a duration after the filters."
 
 
 def correlogram(view: FigureData) -> Figure:
     values, coordinates = view.array("correlogram", TOO_FEW)
     known = np.argwhere(np.isfinite(values).any(axis=2))
     found = pd.DataFrame({"row": known[:, 0], "column": known[:, 1]})
-    found["series"], found["T"] = (
-        coordinates["series"][found["row"]],
-        coordinates["T"][found["column"]],
-    )
+    found["series"] = coordinates["series"][found["row"]]
+    found["T"] = coordinates["T"][found["column"]]
     found = like_first(view.chosen(found), "series")
     # Beyond a quarter of a sample, autocorrelations are mostly noise that hides the other lines.
     sizes = matching(view.table("describe"), {"series": found["series"].iloc[0]})
@@ -42,7 +45,7 @@ def correlogram(view: FigureData) -> Figure:
     handles = []
     for index, at in enumerate(spread(found.to_dict("records"), _MOST_LEVELS)):
         acf = values[at["row"], at["column"]]
-        look: dict[str, Any] = canvas.style(index) | {"linewidth": 0.9, "zorder": 3 - index / 10}
+        look = canvas.style(index) | {"linewidth": 0.9, "zorder": 3 - index / 10}
         kept = np.isfinite(acf)
         handles += axes.plot(
             coordinates["lag"][kept], acf[kept], label=words.at_level(at["T"]), **look
@@ -110,11 +113,57 @@ def _mark_days(axes: Axes, lags_a_day: float, last_lag: int, label: str) -> list
     """Finish a correlogram that spans days; return the marks, if any, for the legend."""
     zero_line(axes)
     axes.set_xlim(-0.005 * last_lag, 1.01 * last_lag)
-    look: dict[str, Any] = {
-        "color": canvas.GREY,
-        "linewidth": 0.6,
-        "linestyle": ":",
-        "label": label,
-    }
+    look: dict[str, Any] = {"color": canvas.GREY, "linewidth": 0.6, "linestyle": ":"}
     marks: Any = np.arange(1, 1.01 * last_lag / lags_a_day) * lags_a_day if lags_a_day > 0 else []
-    return [axes.axvline(lag, **look) for lag in marks][:1]
+    return [axes.axvline(lag, label=label, **look) for lag in marks][:1]
+
+
+def minute_profile(view: FigureData) -> Figure:
+    minutes = view.rows("minute_profile", _NO_DURATIONS)
+    minutes = some(minutes[minutes["count"] > 0], _NO_DURATIONS)
+    index = (minutes["offset"] // 60).to_numpy(int)
+    means = np.full(index.max() + 1, np.nan)  # empty minutes, such as a lunch break, stay gaps
+    means[index] = minutes["mean"]
+    figure, axes = canvas.single(view.heading("raw durations"), "", "Mean duration (s)")
+    middles = np.arange(len(means)) * 60 + 30
+    axes.plot(middles, means, color=canvas.BLUE, linewidth=0.8, marker=".", markersize=1.5)
+    axes.set_ylim(bottom=0)
+    canvas.clock_axis(axes, view.table("days"), len(means) * 60)
+    return figure
+
+
+def seasonality(view: FigureData) -> Figure:
+    curves = some(view.table("seasonal_curve"), "No day has a positive duration.")
+    periods = sorted(curves["period"].unique(), key=_calendar_order)
+    if "period" in view.choices:
+        check_choice("period", str(view.choices["period"]), periods)
+        periods = [str(view.choices["period"])]
+    shown = spread(periods, _MOST_PERIODS)
+    longest = view.results.study.seasonality.max_duration
+    details = ["positive durations" + (f" of at most {longest:g} s" if longest else "")]
+    if len(shown) < len(periods):
+        details.append(f"{len(shown)} of {len(periods)} periods")
+    elif len(shown) == 1 and shown != ["all"]:
+        details.append(shown[0])
+    figure, axes = canvas.single(
+        view.heading(*details), "", "Mean duration (s)", keys=1 + (len(shown) > 5)
+    )
+    nodes, handles = view.table("seasonality"), []
+    for index, period in enumerate(shown):
+        curve, means = curves[curves["period"] == period], nodes[nodes["period"] == period]
+        handles += axes.plot(curve["offset"], curve["value"], label=period, **canvas.style(index))
+        dots = canvas.marked(index) | {"linestyle": "none", "markersize": 2}
+        (points,) = axes.plot(means["offset"], means["mean"], **dots)
+    if len(shown) == 1:
+        settings = view.results.study.seasonality
+        handles[0].set_label(f"Seasonal curve ({settings.method})")
+        points.set(label=f"{settings.bin_minutes:g}-minute means", color=canvas.BLACK, markersize=3)
+        handles.append(points)
+    axes.set_ylim(bottom=0)
+    canvas.clock_axis(axes, view.table("days"), max(curves["offset"].max(), 60))
+    canvas.legend(figure, handles, columns=5)
+    return figure
+
+
+def _calendar_order(period: str) -> list[str]:
+    return [str(_WEEKDAYS.index(word)) if word in _WEEKDAYS else word for word in period.split()]
