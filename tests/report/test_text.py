@@ -112,7 +112,7 @@ def test_later_stages_get_a_few_lines_and_regressors_their_names(run):
     }
     assert all(lines.endswith("C: too little data") for lines in said.values())
     best = results.table("forecast_summary", "A").nsmallest(1, "log_loss").iloc[0]
-    assert f"({best.p},{best.q}) with {best.dist}" in said["Forecasts"].lower()
+    assert f"({best.p},{best.q},exog=1) with {best.dist}" in said["Forecasts"].lower()
     realised = 100 * results.table("daily_variance", "A")["variance"].median() ** 0.5
     assert f"{realised:.3g}%" in said["Volatility"]
     assert "exog1 is log_size" in " ".join(text.split())

@@ -95,7 +95,8 @@ def test_tails_match_scipy(family, shape):
 
 @pytest.mark.parametrize(
     ("family", "shape"),
-    [(name, 0.6) for name in FAMILIES] + [("genpareto", shape) for shape in (-0.99, -0.3, 0.0)],
+    [(name, 1.0 if name == "exponential" else 0.6) for name in FAMILIES]
+    + [("genpareto", shape) for shape in (-0.99, -0.3, 0.0)],
 )
 def test_cdf_is_scipys_within_and_beyond_the_support(family, shape):
     x = np.array([-4, 0, 0.001, 1, 6, 8, 1e300])
