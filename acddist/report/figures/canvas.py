@@ -41,22 +41,22 @@ _CLOCK_STEPS = (60, 300, 900, 1800, _HOUR, 2 * _HOUR, 3 * _HOUR, 6 * _HOUR)
 _MOST_TICKS, _MOST_MARKED_DAYS = 8, 90
 
 
-def style(index: int) -> dict[str, Any]:
+def style(index: int, **changes: Any) -> dict[str, Any]:
     """Lines differ in their dashes too, so they survive printing in grey."""
     colour, dashes = _COLOURS[index % len(_COLOURS)], _DASHES[index % len(_DASHES)]
-    return {"color": colour, "linestyle": dashes, "linewidth": 1.2}
+    return {"color": colour, "linestyle": dashes, "linewidth": 1.2} | changes
 
 
-def marked(index: int) -> dict[str, Any]:
-    return style(index) | {"marker": _MARKERS[index % len(_MARKERS)], "markersize": 3}
+def marked(index: int, **changes: Any) -> dict[str, Any]:
+    return style(index, marker=_MARKERS[index % len(_MARKERS)], markersize=3) | changes
 
 
 def daily(index: int, days: int) -> dict[str, Any]:
     """Over long spans lines turn to ink, and would hide a lone day between two gaps."""
     if days <= _MOST_MARKED_DAYS:
-        return marked(index) | {"linewidth": 0.7, "markersize": 2.5}
+        return marked(index, linewidth=0.7, markersize=2.5)
     size = float(np.clip(30 / np.sqrt(days), 1, 2))
-    return marked(index) | {"linestyle": "none", "markersize": size, "markeredgewidth": 0}
+    return marked(index, linestyle="none", markersize=size, markeredgewidth=0)
 
 
 def family_index(family: str) -> int:
@@ -172,7 +172,7 @@ def _page(heading: str, body: float, keys: int) -> Figure:
     figure = Figure(figsize=(_WIDTH, height), dpi=150, facecolor="white")
     figure.set_layout_engine("none")
     baseline = 1 - (0.18 + (len(lines) - 1) * _LINE) / height
-    figure.text(_LEFT / _WIDTH, baseline, "\n".join(lines), **TEXT | {"fontsize": 9})
+    figure.text(_LEFT / _WIDTH, baseline, "\n".join(lines), **TEXT).set_fontsize(9)
     return figure
 
 

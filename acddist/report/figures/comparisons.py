@@ -84,5 +84,5 @@ def _spread(axes: Axes, by_level: pd.DataFrame) -> list[Any]:
     inner = axes.vlines(levels, quantiles[1], quantiles[3], color=canvas.BLUE, linewidth=4)
     outer.set_label("Middle 90%")
     inner.set_label("Middle half")
-    look = canvas.marked(0) | {"color": canvas.BLACK, "linewidth": 0.7, "markerfacecolor": "white"}
+    look = canvas.marked(0, color=canvas.BLACK, linewidth=0.7, markerfacecolor="white")
     return [*axes.plot(levels, quantiles[2], label="Median symbol", **look), inner, outer]

@@ -119,7 +119,7 @@ def _draw_sample(axes: Axes, grid: pd.DataFrame, fits: pd.DataFrame) -> None:
     for fit in fits.to_dict("records"):
         family = FAMILIES[fit["family"]].load()
         fitted = family.cdf(x - fit.get("location", 0), fit["shape"], fit["scale"])
-        look = canvas.style(canvas.family_index(fit["family"])) | {"linewidth": 1}
+        look = canvas.style(canvas.family_index(fit["family"]), linewidth=1)
         axes.plot(x, fitted, label=words.family(fit["family"]), **look)
     first, last = np.searchsorted(shares, [_TAIL, 1 - _TAIL])
     axes.set_ylim(-0.02, 1.02)

@@ -45,7 +45,7 @@ def correlogram(view: FigureData) -> Figure:
     handles = []
     for index, at in enumerate(spread(found.to_dict("records"), _MOST_LEVELS)):
         acf = values[at["row"], at["column"]]
-        look = canvas.style(index) | {"linewidth": 0.9, "zorder": 3 - index / 10}
+        look = canvas.style(index, linewidth=0.9, zorder=3 - index / 10)
         kept = np.isfinite(acf)
         handles += axes.plot(
             coordinates["lag"][kept], acf[kept], label=words.at_level(at["T"]), **look
@@ -152,7 +152,7 @@ def seasonality(view: FigureData) -> Figure:
     for index, period in enumerate(shown):
         curve, means = curves[curves["period"] == period], nodes[nodes["period"] == period]
         handles += axes.plot(curve["offset"], curve["value"], label=period, **canvas.style(index))
-        dots = canvas.marked(index) | {"linestyle": "none", "markersize": 2}
+        dots = canvas.marked(index, linestyle="none", markersize=2)
         (points,) = axes.plot(means["offset"], means["mean"], **dots)
     if len(shown) == 1:
         settings = view.results.study.seasonality

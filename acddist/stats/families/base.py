@@ -30,7 +30,7 @@ class Family:
     positive: bool = True
     # The status of a sample for which `fit` finds nothing.
     failure: str = "not_converged"
-    # Another family whose statistics have the same null law, and whose table therefore serves.
+    # Another family whose null table serves for this one.
     null_of: str | None = None
 
     def cdf(self, x: Floats, shape: float, scale: float) -> Floats:
