@@ -48,7 +48,7 @@ def test_statistics_match_scipy(family, x):
 
 @pytest.mark.parametrize(
     ("family", "shape"),
-    [("exponential", 1), ("weibull", 0.6), ("gamma", 0.3), ("gamma", 40)]
+    [("exponential", 1), ("weibull", 0.6), ("gamma", 0.3), ("gamma", 40), ("lognormal", 0.8)]
     + [("genpareto", shape) for shape in (-0.3, 0, 2)],
 )
 def test_standard_errors_invert_the_hessian_of_scipys_likelihood(family, shape):

@@ -14,17 +14,18 @@ TWINS = {
     "weibull": lambda shape, scale: stats.weibull_min(shape, scale=scale),
     "gamma": lambda shape, scale: stats.gamma(shape, scale=scale),
     "genpareto": lambda shape, scale: stats.genpareto(shape, scale=scale),
+    "lognormal": lambda shape, scale: stats.lognorm(shape, scale=scale),
     "normal": lambda location, scale: stats.norm(location, scale),
 }
 # These have an estimate for any positive sample that varies.
-ALWAYS_FITTED = ["exponential", "weibull", "gamma"]
+ALWAYS_FITTED = ["exponential", "weibull", "gamma", "lognormal"]
 
 
 def twin_fit(family, x):
     if family == "exponential":
         return 1.0, x.mean()
-    if family == "gamma":
-        return stats.gamma.fit(x, floc=0)[::2]
+    if family in ("gamma", "lognormal"):
+        return TWINS[family](1, 1).dist.fit(x, floc=0)[::2]
     # SciPy's own Weibull fit is a simplex search, good to four digits.
     y = np.log(x / x.max())
     shape = optimize.brentq(
@@ -79,6 +80,7 @@ def test_gamma_fit_of_nearly_constant_values_is_the_normal_fit():
 @pytest.mark.parametrize(
     ("family", "shape"),
     [("exponential", 1.0), ("weibull", 0.2), ("weibull", 30.0), ("normal", 25.0)]
+    + [("lognormal", 0.1), ("lognormal", 3.0)]
     + [("genpareto", c) for c in (-0.01, -1e-9, 0.0, 1e-5, 0.02, 1.2)]
     + [("gamma", a) for a in (0.01, 0.3, 1.0, 2.5, 14.0, 150.0, 1999.0, 2000.0, 1e4, 1e5)],
 )

@@ -8,6 +8,7 @@ FAMILIES = {
     "weibull": RegistryEntry("Weibull", f"{__name__}.weibull:WEIBULL"),
     "gamma": RegistryEntry("gamma", f"{__name__}.gamma:GAMMA"),
     "genpareto": RegistryEntry("generalized Pareto", f"{__name__}.genpareto:GENPARETO"),
+    "lognormal": RegistryEntry("lognormal", f"{__name__}.lognormal:LOGNORMAL"),
     "normal": RegistryEntry("normal", f"{__name__}.normal:NORMAL"),
 }
 # Those that a study may name. The normal is for returns.
