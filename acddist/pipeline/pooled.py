@@ -14,7 +14,7 @@ from acddist.models.estimation.estimate import Estimate
 from acddist.models.sample import Data, Sample
 from acddist.pipeline.context import StageContext, in_groups
 from acddist.pipeline.fitted import FittedDay
-from acddist.pipeline.rows import Row
+from acddist.pipeline.rows import Row, Rows, Tables, gather
 from acddist.pipeline.spills import ScratchArray, read_spill
 
 Total = TypeVar("Total")
@@ -52,7 +52,8 @@ class PooledSeries:
             _File(url, part["count"].to_numpy(), part["start"].to_numpy(float, na_value=np.nan))
             for url, part in days.groupby("spill", sort=False)
         )
-        return cls(files, days["sum"].sum() / days["count"].sum() if files else np.nan)
+        mean = days["sum"].sum() / days["count"].sum() if files else np.nan
+        return cls(files, mean or 1.0)  # squared returns may all be zero
 
     @property
     def n(self) -> int:
@@ -86,6 +87,23 @@ class SpreadData:
 
     def total(self, func: Callable[..., Total], *args: Any) -> Total:
         return reduce(add, self._context.map(partial(_apply, func, args), self._parts))
+
+
+def fit_levels(
+    context: StageContext, days: pd.DataFrame, levels: Sequence[int], fit: Callable[..., Rows]
+) -> list[Tables]:
+    """Gather `fit(keys, scale, data)` for each level's series, from its days' `series_row`."""
+
+    def fit_level(level: int) -> Tables:
+        series = PooledSeries.of(days[days["T"] == level])
+        keys = {"scope": "pooled", "T": level}
+        return series.run(context, partial(_gathered, fit, keys, series.scale))
+
+    return context.together(fit_level, levels)
+
+
+def _gathered(func: Callable[..., Rows], *args: Any) -> Tables:
+    return gather(func(*args))
 
 
 def estimate_rows(keys: Row, names: Sequence[str], fit: Estimate) -> Iterator[Row]:

@@ -10,8 +10,6 @@ from dataclasses import dataclass, field
 from functools import partial
 from operator import attrgetter
 
-import pyarrow as pa
-
 from acddist import files
 from acddist.engine.tasks import Engine
 from acddist.errors import WorkError
@@ -21,7 +19,7 @@ from acddist.pipeline.context import StageContext, plan_batches
 from acddist.pipeline.day import DaysDamaged
 from acddist.pipeline.rows import Tables
 from acddist.pipeline.stages.work import WORK
-from acddist.results.schema import TABLES, conform
+from acddist.results.schema import conform
 from acddist.scratch import DamagedScratch, redoing_damage
 from acddist.stage import declared
 from acddist.study import Study, stages_of
@@ -125,17 +123,13 @@ def _run_stage(context: StageContext, needed: Sequence[StageRecord]) -> StageRec
     for record in needed:
         context.earlier.update(checkpoints.load(record.url))
     tables = redoing_damage(partial(WORK[context.stage].run, context))
-    checkpoints.save(
-        url, {key: _to_save(key, context.symbol, rows) for key, rows in tables.items()}
-    )
+    # Rows that only fill arrays can be millions, and have no use for a column of the symbol.
+    for table in tables.keys() & {key for key, each in stage.tables.items() if each.published}:
+        tables[table] = conform(table, context.symbol, tables[table])
+    checkpoints.save(url, tables)
     context.earlier.clear()
     context.tidy((name, "scratch") if scratch else (name,))
     return StageRecord(url, sum(context.worker_seconds), context.reused.count(False), scratch)
-
-
-def _to_save(name: str, symbol: str, rows: pa.Table) -> pa.Table:
-    """Rows that only fill arrays can be millions, and have no use for a column of the symbol."""
-    return conform(name, symbol, rows) if name in TABLES and TABLES[name].published else rows
 
 
 def _folder_name(symbol: str) -> str:

@@ -15,8 +15,8 @@ from acddist.models.sample import Data, Sample, Total
 from acddist.pipeline.context import StageContext
 from acddist.pipeline.day import Day, SeriesSpec
 from acddist.pipeline.fitted import FittedDay, models_of
-from acddist.pipeline.pooled import PooledSeries, estimate_rows, series_row
-from acddist.pipeline.rows import Row, Rows, Tables, concatenate, gather
+from acddist.pipeline.pooled import estimate_rows, fit_levels, series_row
+from acddist.pipeline.rows import Row, Rows, Tables, concatenate
 from acddist.pipeline.stages.acd import AcdSettings
 from acddist.stats.moments import Moments
 
@@ -32,17 +32,10 @@ def run(context: StageContext) -> Tables:
     pooled: list[Tables] = []
     if "pooled" in settings.scopes:
         days = daily.pop("series").to_pandas()
-
-        def fit_level(level: int) -> Tables:
-            series = PooledSeries.of(days[days["T"] == level])
-            return series.run(
-                context, partial(_fit_pooled, models_of(settings), level, series.scale)
-            )
-
-        pooled = context.together(fit_level, settings.levels)
+        pooled = fit_levels(context, days, settings.levels, partial(_fit, models_of(settings)))
     tables = concatenate([*pooled, daily])
     if "day" in settings.scopes:
-        tables["acd_summary"] = summarise_daily_fits(daily)
+        tables["acd_summary"] = _summarise_daily_fits(daily)
     return tables
 
 
@@ -52,16 +45,12 @@ def _fit_day(day: Day, settings: AcdSettings, series_spec: SeriesSpec) -> Rows:
         fitted = FittedDay.of(day.blocks(series_spec, level), day.opening, settings)
         if "day" in settings.scopes:
             scale = fitted.mean
-            yield from _fit(fitted.sample(scale), models, {"scope": "day", "T": level}, scale)
+            yield from _fit(models, {"scope": "day", "T": level}, scale, fitted.sample(scale))
         if "pooled" in settings.scopes:
             yield "series", series_row(fitted, level)
 
 
-def _fit_pooled(models: Sequence[Model], level: int, scale: float, data: Data) -> Tables:
-    return gather(_fit(data, models, {"scope": "pooled", "T": level}, scale))
-
-
-def _fit(data: Data, models: Sequence[Model], keys: Row, scale: float) -> Rows:
+def _fit(models: Sequence[Model], keys: Row, scale: float, data: Data) -> Rows:
     summary_of = _once_for_each_psi(data, ResidualSummary.of)
     moments_of = _once_for_each_psi(data, _residual_moments)
     for fit in estimate(data, models):
@@ -108,7 +97,7 @@ def _residual_moments(sample: Sample, fit: Estimate) -> Moments:
 _MODEL = ["T", "model_id", "model", "p", "q", "dist"]
 
 
-def summarise_daily_fits(daily: Tables) -> pa.Table:
+def _summarise_daily_fits(daily: Tables) -> pa.Table:
     """Quartiles cover the days on which a model fitted; shares, those on which any did."""
     if "acd_params" not in daily:
         return pa.table({})

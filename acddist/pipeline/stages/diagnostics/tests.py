@@ -90,9 +90,9 @@ def _test_together(
     for fit, tests, pit in zip(fits, batteries, pits, strict=True):
         keys = {"T": level, **fit.model.keys}
         tables = gather(("diagnostics", keys | row) for row in rows_of(tests, totals, fit))
-        tables["residual_qq"] = labelled(keys, **qq_columns(totals[cells], fit))
-        tables["residual_hazard"] = labelled(keys, **hazard_columns(totals[cells], fit))
-        tables["residual_pit"] = labelled(keys, **pit_columns(pit.counts(totals[pit], fit.n)))
+        tables["residual_qq"] = labelled(keys, **_qq_columns(totals[cells], fit))
+        tables["residual_hazard"] = labelled(keys, **_hazard_columns(totals[cells], fit))
+        tables["residual_pit"] = labelled(keys, **_pit_columns(pit.counts(totals[pit], fit.n)))
         parts[fit.model] = tables
     return parts
 
@@ -124,7 +124,7 @@ class ResidualCells:
         return cell_counts(stretch.residuals)
 
 
-def qq_columns(counts: Floats, fit: Estimate) -> Columns:
+def _qq_columns(counts: Floats, fit: Estimate) -> Columns:
     probabilities = _QQ_PROBABILITIES[np.abs(_QQ_PROBABILITIES - 0.5) <= 0.5 - 1 / fit.n]
     return {
         "probability": probabilities,
@@ -133,7 +133,7 @@ def qq_columns(counts: Floats, fit: Estimate) -> Columns:
     }
 
 
-def hazard_columns(counts: Floats, fit: Estimate) -> Columns:
+def _hazard_columns(counts: Floats, fit: Estimate) -> Columns:
     """The mean hazard over a bin is the fall in log survival, over its width."""
     stride = -(-25 * _LEAST_PER_BIN // fit.n)
     positions = quantile_edges(counts, _HAZARD_PROBABILITIES[stride - 1 :: stride])
@@ -148,7 +148,7 @@ def hazard_columns(counts: Floats, fit: Estimate) -> Columns:
     }
 
 
-def pit_columns(counts: Floats) -> Columns:
+def _pit_columns(counts: Floats) -> Columns:
     edges = np.arange(len(counts) + 1) / len(counts)
     expected = np.full(len(counts), counts.mean())
     return {"lower": edges[:-1], "upper": edges[1:], "count": counts, "expected": expected}

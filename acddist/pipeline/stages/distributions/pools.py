@@ -22,13 +22,13 @@ from acddist.stats.durations import class_label
 from acddist.stats.edf import FEWEST_VALUES, assess_counts
 from acddist.stats.value_counts import ValueCounts, count_values, merge_counts
 
-TICKS = ("raw", 1)
-# A bootstrap costs n × replicates, and by this n the tables give the same law.
-LONGEST_BOOTSTRAP = 10_000
-# Values this close, relative to their size, have no density worth drawing.
-_SAME = 1e-9
 log = logging.getLogger(__name__)
 
+_TICKS = ("raw", 1)
+# A bootstrap costs n × replicates, and by this n the tables give the same law.
+_LONGEST_BOOTSTRAP = 10_000
+# Values this close, relative to their size, have no density worth drawing.
+_SAME = 1e-9
 # Small samples share a task until it has this many values to read.
 _VALUES_PER_TASK = 500_000
 
@@ -47,7 +47,69 @@ class Pool:
         return "all" if self.bounds is None else class_label(*self.bounds)
 
 
-def assess_pools(
+def run(context: StageContext) -> Tables:
+    settings = context.study.distributions
+    # The length classes need the raw ticks, whatever levels are tested.
+    levels = list(dict.fromkeys([_TICKS, *product(settings.series, settings.levels)]))
+    found = context.map_days(
+        _count_day,
+        spills=True,
+        levels=levels,
+        series_specs={name: context.series_spec(name, settings.block) for name in dict(levels)},
+        edges=settings.length_classes,
+    )
+    pools = _pools(found["counts"].to_pylist() if found else [], levels, settings)
+    assess = partial(_assess_pools, settings, context.study.seed, context.symbol)
+    tasks = in_groups(pools, lambda pool: sum(pool.spills.values()), _VALUES_PER_TASK)
+    tables = concatenate(context.map(assess, tasks))
+    if settings.null == "bootstrap" and any(
+        "refit" in tables[name]["null"].to_pylist() for name in ("pooled_edf", "class_fits")
+    ):
+        log.warning(
+            "%s has samples of over %s values, too long to bootstrap. They use null = 'refit'.",
+            context.symbol,
+            f"{_LONGEST_BOOTSTRAP:,}",
+        )
+    return tables
+
+
+def _count_day(
+    day: Day,
+    levels: Sequence[tuple[str, int]],
+    series_specs: Mapping[str, SeriesSpec],
+    edges: Sequence[float],
+) -> Rows:
+    for series, level in levels:
+        durations = day.blocks(series_specs[series], level).values
+        durations = durations[durations > 0]
+        if not len(durations):
+            continue
+        values, _, counts = count_values(durations)
+        cuts = values.searchsorted(edges if (series, level) == _TICKS else [], side="right")
+        for part, pairs in enumerate(np.split(np.stack([values, counts]), cuts, axis=1)):
+            if pairs.size:
+                keys = {"series": series, "T": level, "part": part, "values": pairs.shape[1]}
+                spill = ScratchArray(f"{series}-{level}-{part}", pairs)
+                yield "counts", keys | {"spill": spill}
+
+
+def _pools(
+    days: list[Row], levels: Sequence[tuple[str, int]], settings: DistributionSettings
+) -> Iterator[Pool]:
+    by_level: dict[tuple[str, int], Counter[str]] = defaultdict(Counter)
+    by_class: dict[int, Counter[str]] = defaultdict(Counter)
+    for day in days:
+        level = day["series"], day["T"]
+        by_level[level][day["spill"]] += day["values"]
+        if level == _TICKS:
+            by_class[day["part"]][day["spill"]] += day["values"]
+    for level in levels:
+        yield Pool(*level, by_level[level])
+    for part, bounds in enumerate(pairwise([0.0, *settings.length_classes, math.inf])):
+        yield Pool(*_TICKS, by_class[part], bounds)
+
+
+def _assess_pools(
     settings: DistributionSettings, seed: int, symbol: str, pools: Sequence[Pool]
 ) -> Tables:
     seeds = (seed, zlib.crc32(symbol.encode()))
@@ -87,7 +149,7 @@ def _class_rows(
 def _test_row(
     sample: ValueCounts, family: str, settings: DistributionSettings, seeds: Sequence[int]
 ) -> Row:
-    too_long = settings.null == "bootstrap" and sample.counts.sum() > LONGEST_BOOTSTRAP
+    too_long = settings.null == "bootstrap" and sample.counts.sum() > _LONGEST_BOOTSTRAP
     null = "refit" if too_long else settings.null
     (test,) = assess_counts(sample, [family], null=null, seed=seeds, replicates=settings.replicates)
     return {
@@ -96,67 +158,3 @@ def _test_row(
         **{f"se_{name}": value for name, value in test.se.items()},
         **{f"critical_{name}": v for name, v in test.critical_values(settings.alpha).items()},
     }
-
-
-def run(context: StageContext) -> Tables:
-    settings = context.study.distributions
-    # The length classes need the raw ticks, whatever levels are tested.
-    levels = list(dict.fromkeys([TICKS, *product(settings.series, settings.levels)]))
-    found = context.map_days(
-        _count_day,
-        spills=True,
-        levels=levels,
-        series_specs={name: context.series_spec(name, settings.block) for name in dict(levels)},
-        edges=settings.length_classes,
-    )
-    pools = _pools(found["counts"].to_pylist() if found else [], levels, settings)
-    assess = partial(assess_pools, settings, context.study.seed, context.symbol)
-    tasks = in_groups(pools, lambda pool: sum(pool.spills.values()), _VALUES_PER_TASK)
-    tables = concatenate(context.map(assess, tasks))
-    if settings.null == "bootstrap" and any(
-        "refit" in tables[name]["null"].to_pylist() for name in ("pooled_edf", "class_fits")
-    ):
-        log.warning(
-            "%s has samples of over %s values, too long to bootstrap. They use null = 'refit'.",
-            context.symbol,
-            f"{LONGEST_BOOTSTRAP:,}",
-        )
-    return tables
-
-
-def _count_day(
-    day: Day,
-    levels: Sequence[tuple[str, int]],
-    series_specs: Mapping[str, SeriesSpec],
-    edges: Sequence[float],
-) -> Rows:
-    for series, level in levels:
-        durations = day.blocks(series_specs[series], level).values
-        durations = durations[durations > 0]
-        if not len(durations):
-            continue
-        values, _, counts = count_values(durations)
-        cuts = values.searchsorted(edges if (series, level) == TICKS else [], side="right")
-        for part, pairs in enumerate(np.split(np.stack([values, counts]), cuts, axis=1)):
-            if pairs.size:
-                keys = {"series": series, "T": level, "part": part, "values": pairs.shape[1]}
-                yield (
-                    "counts",
-                    keys | {"spill": ScratchArray(f"{series}-{level}-{part}", pairs)},
-                )
-
-
-def _pools(
-    days: list[Row], levels: Sequence[tuple[str, int]], settings: DistributionSettings
-) -> Iterator[Pool]:
-    by_level: dict[tuple[str, int], Counter[str]] = defaultdict(Counter)
-    by_class: dict[int, Counter[str]] = defaultdict(Counter)
-    for day in days:
-        level = day["series"], day["T"]
-        by_level[level][day["spill"]] += day["values"]
-        if level == TICKS:
-            by_class[day["part"]][day["spill"]] += day["values"]
-    for level in levels:
-        yield Pool(*level, by_level[level])
-    for part, bounds in enumerate(pairwise([0.0, *settings.length_classes, math.inf])):
-        yield Pool(*TICKS, by_class[part], bounds)

@@ -1,6 +1,5 @@
 """The passes over the days: periodicity, UHF-GARCH and price durations (Yan 2021, §2.1.3)."""
 
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -18,8 +17,8 @@ from acddist.models.volatility.price_durations import (
 from acddist.pipeline.context import StageContext
 from acddist.pipeline.day import Day
 from acddist.pipeline.fitted import FittedDay
-from acddist.pipeline.pooled import PooledSeries, estimate_rows, series_row
-from acddist.pipeline.rows import Row, Rows, Tables, concatenate, gather, to_table
+from acddist.pipeline.pooled import PooledSeries, estimate_rows, fit_levels, series_row
+from acddist.pipeline.rows import Row, Rows, Tables, concatenate, to_table
 from acddist.pipeline.stages.survey.days import bin_row, nodes_of
 from acddist.pipeline.stages.volatility import VolatilitySettings
 from acddist.pipeline.stages.volatility.returns import (
@@ -67,13 +66,8 @@ def run(context: StageContext) -> Tables:
     pools = daily.pop("value_counts").to_pandas().groupby(["T", "step"], sort=False)
     tests = {"return_tests": to_table(context.map(pooled_row, [days for _, days in pools]))}
     days = daily.pop("series").to_pandas()
-
-    def fit_level(level: int) -> Tables:
-        series = PooledSeries.of(days[days["T"] == level])
-        series = replace(series, scale=series.scale or 1.0)  # every return may be zero
-        return series.run(context, partial(_fit_pooled, settings, level, series.scale))
-
-    return tables | concatenate([tests, *context.together(fit_level, settings.levels), daily])
+    pooled = fit_levels(context, days, settings.levels, partial(_fit, settings))
+    return tables | concatenate([tests, *pooled, daily])
 
 
 def _measure_day(day: Day, settings: VolatilitySettings, minutes: float, width: int) -> Rows:
@@ -84,10 +78,10 @@ def _measure_day(day: Day, settings: VolatilitySettings, minutes: float, width: 
     if priced.status == "ok":
         shares = np.square(priced.sampled.returns) / priced.variance
         yield "shares", bins_row(day, priced.sampled, shares, width)
-    row, moves = price_durations(priced, settings)
+    row, moves = _price_durations(priced, settings)
     yield "price_volatility", row  # stands if no day has enough price durations
     if moves is not None:
-        durations = relative(Series(moves.seconds, moves.starts))
+        durations = _relative(Series(moves.seconds, moves.starts))
         yield "price_bins", bin_row(day, durations, minutes)
 
 
@@ -111,22 +105,18 @@ def _fit_day(
         squares = steps["raw"] ** 2 / w if settings.garch_on == "raw" else steps["periodic"] ** 2
         fitted = FittedDay(Series(squares, moves.starts), np.nan, 1 / w[None])
         scale = fitted.mean or 1.0
-        yield from _fit(fitted.sample(scale), settings, keys, scale)
+        yield from _fit(settings, keys, scale, fitted.sample(scale))
         yield "series", series_row(fitted, level)
-    _, durations = price_durations(priced, settings)
+    _, durations = _price_durations(priced, settings)
     if durations is not None and curve is not None:
-        yield "price_series", adjusted_row(day, durations, curve)
-
-
-def _fit_pooled(settings: VolatilitySettings, level: int, scale: float, data: Data) -> Tables:
-    return gather(_fit(data, settings, {"scope": "pooled", "T": level}, scale))
+        yield "price_series", _adjusted_row(day, durations, curve)
 
 
 def _garch_keys(model: str, settings: VolatilitySettings) -> Row:
     return {"model": model, "model_id": settings.garch_id(model)}
 
 
-def _fit(data: Data, settings: VolatilitySettings, keys: Row, scale: float) -> Rows:
+def _fit(settings: VolatilitySettings, keys: Row, scale: float, data: Data) -> Rows:
     chosen = [garch_model(term, settings.nonnegative) for term in _MODELS.values()]
     for model, found in zip(_MODELS, estimate(data, chosen), strict=True):
         fit, labels = as_gaussian(found, scale), keys | _garch_keys(model, settings)
@@ -137,7 +127,7 @@ def _fit(data: Data, settings: VolatilitySettings, keys: Row, scale: float) -> R
                 yield "garch_params", row
 
 
-def price_durations(priced: PricedDay, settings: VolatilitySettings) -> tuple[Row, Moves | None]:
+def _price_durations(priced: PricedDay, settings: VolatilitySettings) -> tuple[Row, Moves | None]:
     """The day's row so far, and its price durations if there are enough."""
     if priced.status != "ok":
         return {"status": priced.status}, None
@@ -147,13 +137,13 @@ def price_durations(priced: PricedDay, settings: VolatilitySettings) -> tuple[Ro
     return row, moves if len(moves) >= _FEWEST_DURATIONS else None
 
 
-def relative(durations: Series) -> Series:
+def _relative(durations: Series) -> Series:
     """Days differ in their volatility and their price move, so each is divided by its mean."""
     return Series(durations.values / durations.values.mean(), durations.starts)
 
 
-def adjusted_row(day: Day, moves: Moves, curve: Curve) -> Row:
-    adjusted = relative(curve.adjust(Series(moves.seconds, moves.starts), day.origin))
+def _adjusted_row(day: Day, moves: Moves, curve: Curve) -> Row:
+    adjusted = _relative(curve.adjust(Series(moves.seconds, moves.starts), day.origin))
     return series_row(FittedDay(adjusted, np.nan, None), _LEVEL)
 
 
@@ -184,7 +174,7 @@ def _price_volatility(
 def _filter_day(
     day: Day, settings: VolatilitySettings, curve: Curve, fit: Estimate, width: int
 ) -> Rows:
-    row, moves = price_durations(PricedDay.of(day, settings), settings)
+    row, moves = _price_durations(PricedDay.of(day, settings), settings)
     if moves is not None:
         w, move = moves.seconds, row["price_move"]
         adjusted = curve.adjust(Series(w, moves.starts), day.origin).values
