@@ -29,7 +29,7 @@ GREY, PALE = "#666666", "#D4D4D4"
 TEXT: dict[str, Any] = {"fontsize": 8, "parse_math": False, "usetex": False}
 
 _COLOURS = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, BLACK)
-_DASHES = ("-", (0, (4, 1.5)), (0, (5, 1.5, 1, 1.5)), (0, (1, 1.2)))
+_DASHES = ("-", (0, (4, 1.5)), (0, (5, 1.5, 1, 1.5)), (0, (1, 1.2)), (0, (8, 2)))
 _MARKERS = "os^Dv<>"
 _HEADING_LETTERS = 76  # so many of the widest, digits, fill a line
 

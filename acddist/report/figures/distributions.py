@@ -21,7 +21,7 @@ from acddist.report.figures.view import (
 )
 from acddist.stats.families import FAMILIES
 
-_MOST_LINES, _MOST_PANELS = 6, 3
+_MOST_LINES, _MOST_PANELS, _KEYS_A_LINE = 6, 3, 5
 _TAIL = 0.001  # the share of a sample that may fall off either end of an axis
 _DENSITY, _SHARE = "Density of ln(duration)", "Share of durations up to x"
 _TOO_FEW_TICKS = "Too few durations in any length class."
@@ -102,14 +102,16 @@ def _classes(view: FigureData) -> tuple[dict[str, pd.DataFrame], str]:
 def _against_fits(
     heading: str, samples: dict[str, tuple[pd.DataFrame, pd.DataFrame]], unit: str
 ) -> Figure:
+    families = {family for _, fits in samples.values() for family in fits["family"]}
+    keys = 1 + len(families) // _KEYS_A_LINE  # the ECDF has one too
     figure, panels = canvas.abreast(
-        heading, list(samples), f"Duration x ({unit})", _SHARE, keys=1, same_y=True
+        heading, list(samples), f"Duration x ({unit})", _SHARE, keys=keys, same_y=True
     )
     handles: dict[str, Any] = {}
     for axes, (grid, fits) in zip(panels, samples.values(), strict=True):
         _draw_sample(axes, grid, fits)
         handles |= {str(line.get_label()): line for line in axes.lines}
-    canvas.legend(figure, list(handles.values()))
+    canvas.legend(figure, list(handles.values()), _KEYS_A_LINE)
     return figure
 
 
