@@ -33,12 +33,15 @@ LAWS = [
     ("genpareto", 0.2),
     ("genpareto", 2.0),
     ("normal", 1.0),
+    ("lognormal", 0.8),
 ]
 
 
 def draw(family, shape, n, rng):
     if family == "normal":
         return rng.normal(shape, 1, n)
+    if family == "lognormal":
+        return rng.lognormal(0, shape, n)
     if family == "genpareto":
         return (rng.random(n) ** -shape - 1) / shape
     return rng.weibull(shape, n) if family == "weibull" else rng.standard_gamma(shape, n)
