@@ -1,1 +1,1 @@
-"""Tests of a fitted model (§2.2.2), each as sums over the parts of its data."""
+"""Tests of a fitted model, each as sums over the parts of its data."""

@@ -1,4 +1,4 @@
-"""The Lagrange multiplier test, under the exponential quasi-likelihood (Yan 2021, (55)-(56))."""
+"""The Lagrange multiplier test, under the exponential quasi-likelihood (Yan 2021, eq. 55)."""
 
 from dataclasses import dataclass
 

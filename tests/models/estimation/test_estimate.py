@@ -99,7 +99,7 @@ def test_a_pilot_keeps_the_passes_few(long):
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_a_long_right_tail_does_not_slow_the_weibull_climb(seed):
+def test_a_long_right_tail_does_not_slow_the_weibull_fit(seed):
     noise = np.random.default_rng(seed).normal(0, 0.45, 2001)
     w = np.exp(noise[1:] + 0.4 * noise[:-1])
     data = Parts(twin.sample_of(w / w.mean()), 1)
