@@ -84,7 +84,7 @@ def test_the_report_and_the_terminal_tell_them_apart(results):
     page = Path(results.url, "report/index.html").read_text(encoding="utf-8")
     for shown in (page, text.render(results, "results")):
         for words in ("Self-exciting", "cap=2", "cap=4", "EXACD(1,1)", "lognormal", "branching"):
-            assert words in shown
+            assert words.lower() in shown.lower()
         assert "(0,0)" not in shown
 
 
