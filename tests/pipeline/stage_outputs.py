@@ -18,7 +18,9 @@ from acddist.stage import STAGES, declared, versions_behind
 RECORDS = Path(__file__).parents[1] / "fixtures/stage_outputs"
 LEVEL = {"levels": [3]}
 SERIES = {"series": ["raw", "adjusted"]}
-FAMILIES = {"families": ["exponential", "weibull", "gamma", "genpareto"]}
+FAMILIES = {"families": ["exponential", "weibull", "gamma", "genpareto", "lognormal"]}
+# Fixed, since machines may stop on either side of a kink.
+EXACD = {"omega": -0.1, "alpha1": 0.15, "beta1": 0.9, "delta1": -0.05}
 STUDY = acddist.Study(
     stages=[
         name for name, stage in declared().items() if stage.runs in ("by_default", "on_request")
@@ -36,6 +38,8 @@ STUDY = acddist.Study(
             {"model": "linear", "order": (2, 1), "dist": "burr"},
             {"model": "log1", "dist": "gengamma"},
             {"model": "log2"},
+            {"model": "log2", "dist": "lognormal"},
+            {"model": "exacd", "fixed": EXACD},
         ],
         "save_series": True,
     },

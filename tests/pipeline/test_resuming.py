@@ -261,7 +261,7 @@ def test_opening_a_store_or_results_never_unpickles(undisturbed, store):
     script = """
 import sys, acddist
 from acddist.pipeline import checkpoints
-from acddist.ticks.partition_file import is_sound
+from acddist.ticks.store.partition_file import is_sound
 from pathlib import Path
 import pickle
 loaded = []

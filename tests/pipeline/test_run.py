@@ -160,10 +160,11 @@ def test_a_series_spread_over_tasks_gives_the_same_fit(results, store, client, t
         def expect(self, label, tasks):
             self.rounds += label == "acd"
 
-    counter = Counter()
+    whole, counter = Counter(), Counter()
+    run(store, tmp_path / "whole", Study(**SETTINGS), client=client, progress=whole)
     study = Study(**SETTINGS, execution={"batch_mb": 0.001, "max_task_durations": 1000})
-    spread = run(store, tmp_path, study, client=client, progress=counter)
-    assert counter.rounds > 30  # six would do if each pooled fit were one task
+    spread = run(store, tmp_path / "spread", study, client=client, progress=counter)
+    assert counter.rounds >= whole.rounds + 12  # a round or more for each of BUSY's twelve fits
     assert_same_tables(results, spread, rtol=1e-6, atol=1e-8)
 
 
