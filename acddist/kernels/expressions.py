@@ -54,8 +54,9 @@ class Expression:
         return _node(ABS, self, self)
 
     def __pow__(self, power: Any) -> "Expression":
-        if isinstance(power, int) and power > 0:  # which allows a negative base
-            return self if power == 1 else self * self ** (power - 1)
+        power = as_expression(power)
+        if power.op == CONSTANT and power.a in range(1, 9):  # which allows a negative base
+            return self if power is ONE else self * self ** (power.a - 1)
         return _exp(_log(self) * power)
 
     __radd__, __rmul__ = __add__, __mul__

@@ -14,7 +14,7 @@ from acddist.models.registry import DEFAULTS, MODELS, RegistryEntry
 _NOT_OPTIONS = ("name", "fixed", "recursion_options")
 
 
-def build_model(name: str, fixed: Mapping[str, float] | None = None, **options: Any) -> Model:
+def build_model(name: str, /, fixed: Mapping[str, float] | None = None, **options: Any) -> Model:
     """`options` are those of `registry.DEFAULTS` and the model's own. `exog` is a count."""
     check_choice("model", name, MODELS)
     held = () if fixed is None else tuple(as_named_values(fixed, "fixed").items())

@@ -148,6 +148,8 @@ def simulate_acd(
         sum(bool(re.fullmatch(rf"{stem}\d+", name)) for name in values)
         for stem in ("alpha", "beta", "exog")
     )
+    if "fixed" in options:
+        raise InputError("simulate_acd takes no fixed. Give every value in params.")
     if takes(model, "order"):
         options.setdefault("order", (max(p, 1), q))
     chosen = build_model(model, None, dist=dist, exog=columns, exog_form=exog_form, **options)

@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, fields, replace
-from functools import cached_property
+from functools import cached_property, partial
 from numbers import Real
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -85,11 +85,11 @@ class Model(ABC):
 
     def evaluate(self, sample: Sample, params: Floats) -> Floats:
         """The table of `differences.unpack`, which adds up over days; NaN where infeasible."""
-        return differences.evaluate(self._terms_of(sample), params, *self._bounds)
+        return differences.evaluate(partial(self.loglik_terms, sample), params, self.parameters)
 
     def scores(self, sample: Sample, params: Floats) -> Floats:
         """The derivatives of `loglik_terms`, a row for each parameter."""
-        return differences.scores(self._terms_of(sample), params, *self._bounds)
+        return differences.scores(partial(self.loglik_terms, sample), params, self.parameters)
 
     def refusal(self, params: list[float]) -> str | None:
         """Outside the parameter space, the status of a search that heads there."""
@@ -229,10 +229,3 @@ class Model(ABC):
 
     def _lacks(self, what: str) -> InputError:
         return InputError(f"The model {self.id} has no {what}.")
-
-    @property
-    def _bounds(self) -> Floats:
-        return np.array([(each.lower, each.upper) for each in self.parameters]).T
-
-    def _terms_of(self, sample: Sample) -> differences.Function:
-        return lambda params: self.loglik_terms(sample, params)

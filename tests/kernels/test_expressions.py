@@ -12,7 +12,7 @@ OPERATIONS = [
     lambda a, b: 1 - a * b,
     lambda a, b: -a / (1 + b**2),
     lambda a, b: 2 / (1 + abs(a - 0.3)) + 0 * b,
-    lambda a, b: np.exp(-(a**2)) * 1 - b,
+    lambda a, b: np.exp(-(a**2.0)) * 1 - b,
     lambda a, b: np.log(np.exp(np.minimum(a, 2.0))) + np.sqrt(1 + b * b),
     lambda a, b: (1.5 + abs(a)) ** np.maximum(np.minimum(b, 1.25), -1.25),
     lambda a, b: (a > 0.7) * b + (b < 0.2) * np.float64(3) * a,

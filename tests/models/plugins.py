@@ -83,6 +83,42 @@ class Capped(Recursion):
         return theta[f"alpha{j}"] * lag.x * np.minimum(lag.error, self.cap)
 
 
+@dataclass(frozen=True)
+class Band(Recursion):
+    """Durations between two thresholds, in the user's units, have a weight of their own."""
+
+    edges: tuple
+    in_logs = False
+
+    @property
+    def extras(self):
+        return {Parameter("between"): 0.0}
+
+    def news(self, theta, j, lag):
+        inside = (lag.w > self.edges[0]) - (lag.w > self.edges[1])
+        return (theta[f"alpha{j}"] + theta["between"] * inside) * lag.w
+
+
+@dataclass(frozen=True)
+class LastDuration(Model):
+    """An ACD(1, 0) by hand, whose first parameter has the durations' unit and no bound."""
+
+    parameters = (Parameter("omega"), Parameter("alpha1"))
+
+    def starts(self, pilot):
+        return [[0.9 * pilot.w.mean(), 0.1]]
+
+    def conditional_means(self, sample, params):
+        days = [np.append(start, params[0] + params[1] * w[:-1]) for w, start in sample.days()]
+        return np.concatenate(days)
+
+    def residuals(self, sample, params):
+        return sample.w / self.conditional_means(sample, params)
+
+    def loglik_terms(self, sample, params):
+        return -np.log(self.conditional_means(sample, params)) - self.residuals(sample, params)
+
+
 class Lomax(Law):
     """A density alone, without a kernel: survival (1 + ε / k)^−(k + 1)."""
 
@@ -115,16 +151,20 @@ PLUGIN_MODELS = {
     "boxcox": RegistryEntry("Box-Cox ACD", f"{__name__}:BoxCox"),
     "capped": RegistryEntry("Capped ACD", f"{__name__}:Capped"),
 }
+OTHER_MODELS = {
+    "band": RegistryEntry("Band ACD", f"{__name__}:Band"),
+    "last": RegistryEntry("Last duration", f"{__name__}:LastDuration"),
+}
 PLUGIN_LAWS = {"lomax": RegistryEntry("Lomax", f"{__name__}:Lomax")}
 
 
 @contextmanager
 def registered():
-    MODELS.update(PLUGIN_MODELS)
+    MODELS.update(PLUGIN_MODELS | OTHER_MODELS)
     LAWS.update(PLUGIN_LAWS)
     try:
         yield
     finally:
-        for table, added in ((MODELS, PLUGIN_MODELS), (LAWS, PLUGIN_LAWS)):
+        for table, added in ((MODELS, PLUGIN_MODELS | OTHER_MODELS), (LAWS, PLUGIN_LAWS)):
             for name in added:
                 del table[name]

@@ -98,11 +98,35 @@ def test_they_reach_outside_reference_values(reference):
         assert fit_acd(w, model=ours).loglik >= row.loglik - 0.01
 
 
+@pytest.mark.parametrize("unit", [1e-6, 1.0, 3e4])
+def test_a_threshold_has_the_same_persistence_in_any_unit(unit):
+    truth = {"omega": 0.1, "alpha1": 0.1, "beta1": 0.7, "between": 0.2}
+    w = simulate_acd(truth, 20_000, model="band", edges=[0.5, 2], seed=0)
+    first = fit_acd(w, model="band", edges=[0.5, 2])
+    fit = fit_acd(w * unit, model="band", edges=[0.5 * unit, 2 * unit])
+    assert fit.status == "ok" and np.all(np.abs(first.params - list(truth.values())) < 4 * first.se)
+    np.testing.assert_allclose(fit.params[1:], first.params[1:], rtol=1e-6)
+    assert 0.8 < fit.persistence == pytest.approx(first.persistence, abs=0.01)
+    with pytest.raises(InputError, match="needs the option edges"):
+        fit_acd(w, model="band")
+
+
+@pytest.mark.parametrize("unit", [1e-9, 2e-5, 1e9])
+def test_central_differences_give_the_analytic_fit_in_any_unit(unit):
+    w = unit * simulate_acd({"omega": 0.8, "alpha1": 0.2}, 3000, seed=0)
+    by_hand, analytic = fit_acd(w, model="last"), fit_acd(w, (1, 0))
+    np.testing.assert_allclose(by_hand.params, analytic.params, rtol=1e-6)
+    np.testing.assert_allclose(by_hand.se, analytic.se, rtol=1e-4)
+    np.testing.assert_allclose(by_hand.se_robust, analytic.se_robust, rtol=1e-4)
+
+
 def test_what_a_model_lacks_is_refused_by_name():
     truth = {"baseline": 0.5, "branching": 0.5, "decay": 1.5}
     w = simulate_acd(truth, 2000, model="exciting", seed=0)
     fit = fit_acd(w, model="exciting")
     for call, words in [
+        (lambda: fit_acd(w, name="x"), "takes no name"),
+        (lambda: simulate_acd(truth, 9, model="exciting", fixed={}), "takes no fixed"),
         (lambda: fit.psi, "gives no ψ"),
         (lambda: fit.intensity(1.0), "gives no intensity"),
         (lambda: fit.stationary, "no known condition"),

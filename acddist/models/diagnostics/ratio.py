@@ -57,6 +57,12 @@ def likelihood_ratio(
     data: Data, larger: Estimate, smaller: Estimate, nesting: Nesting, corrected: bool = True
 ) -> Diagnostic:
     """`data` is what the larger model was fitted to."""
+    if corrected and _loses_memory(larger.model, smaller.model):
+        raise Untestable(
+            "With every α at 0, β is not identified under the null, and the ratio is not χ². "
+            "Fix β in both fits, or test the durations for autocorrelation.",
+            "unidentified",
+        )
     restricted = smaller.loglik
     if corrected and larger.model.given != smaller.model.given:
         restricted = _restarted_loglik(data, larger.model, smaller, nesting.places)
@@ -93,6 +99,14 @@ def _check_forms(larger: Model, smaller: Model) -> None:
             "and the ratio is not χ². Raise one order at a time.",
             "not_nested",
         )
+
+
+def _loses_memory(larger: Model, smaller: Model) -> bool:
+    """Whether nothing moves the smaller model's ψ, while the larger estimates a β."""
+    fixed = dict(smaller.fixed)
+    news = [name for name in _dynamic_names(smaller) if not name.startswith(("omega", "beta"))]
+    free = {f"beta{lag + 1}" for lag in range(larger.q)} - set(dict(larger.fixed))
+    return bool(free) and all(fixed.get(name) == 0 for name in news)
 
 
 def _holds_a_lag(model: Model) -> bool:

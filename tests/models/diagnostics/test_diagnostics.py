@@ -200,6 +200,13 @@ def test_a_generalized_gamma_at_its_limit_has_the_lognormals_likelihood():
     assert fit.lr_test(weibull).statistic == pytest.approx(2 * (limit.loglik - weibull.loglik))
 
 
+def test_a_null_without_dynamics_is_refused_unless_beta_is_known(w):
+    flat = fit_acd(w, fixed={"alpha1": 0, "beta1": 0.5})
+    with pytest.raises(InputError, match="not identified"):
+        fit_acd(w).lr_test(flat)
+    assert fit_acd(w, fixed={"beta1": 0.5}).lr_test(flat).df == 1
+
+
 def test_ratios_count_their_restrictions_and_mix_on_a_boundary():
     w = simulate_acd(TRUTH | {"shape": 1.05, "mixing": 0.05}, 3000, dist="burr", seed=3)
     z = np.random.default_rng(4).uniform(size=(3000, 2))

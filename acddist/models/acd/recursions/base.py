@@ -27,8 +27,9 @@ FORMS = ("dynamic", "static", "scale")
 Value = Any  # a number, an array or an `Expression`: one formula serves them all
 Values = Mapping[str, Value]
 
-_NODES = 64  # exponential quantiles, over which to average
-_STEP = 1e-3  # of central differences in x
+_NODES = 128  # exponential quantiles, over which to average
+_STEP = 0.2  # of ψ, in central differences: wide, so that a threshold is averaged over
+_LEVELS = np.geomspace(1e-12, 1e12, 49)  # of ψ, among which to look for a steady state
 
 
 class Lag(NamedTuple):
@@ -132,30 +133,27 @@ class Recursion(ABC):
         """The mean response of x to each of its lags, once each past w is written as ψ ε."""
         if self.is_arma:
             return [a + b for a, b in zip_longest(*self.split(params), fillvalue=0.0)]
-        steady = self.steady_state(params)
-        return self._slopes(params, self._link(1.0) if math.isnan(steady) else steady)
+        return self._slopes(params, self.steady_state(params))
 
     def persistence(self, params: list[float]) -> float:
         return sum(self.autoregression(params))
 
     def admits(self, params: list[float]) -> bool:
         """Whether ψ, given the durations, forgets its start value: else estimates mean nothing."""
-        if self.is_arma or math.isnan(steady := self.steady_state(params)):
+        if self.is_arma:
             return is_stable(self.split(params)[1])
-        return is_stable(self._slopes(params, steady, hold_w=True))
+        return is_stable(self._slopes(params, self.steady_state(params), hold_w=True))
 
     def steady_state(self, params: list[float]) -> float:
-        """The x that repeats on average, by Newton's method; NaN where there is none."""
-        x = self._link(1.0)
-        for _ in range(20):
-            left = 1 - sum(self._slopes(params, x))
-            move = (self._mean_step(params, x) - x) / left if left > 0 else math.nan
-            x += move
-            if not (abs(x) < 700 if self.in_logs else x > 0):
-                break
-            if abs(move) <= 1e-6 * (1.0 if self.in_logs else x):
-                return x
-        return math.nan
+        """The lowest x that repeats on average; without one, an extreme that x drifts towards."""
+        levels = np.log(_LEVELS) if self.in_logs else _LEVELS
+        for _ in range(2):  # bracket it, in any unit, and then narrow the bracket
+            drift = np.array(self._mean_step(params, levels[None, :, None])) - levels
+            if not len(falls := np.flatnonzero((drift[:-1] > 0) & (drift[1:] <= 0))):
+                return float(levels[-1 if drift[-1] > 0 else 0])
+            (low, high), (up, down) = levels[falls[0] :][:2], drift[falls[0] :][:2]
+            levels = np.linspace(low, high, 17)
+        return float(low + (high - low) * up / (up - down))
 
     def omega_for(self, params: list[float], mean: float) -> float:
         """The ω at which the other parameters keep ψ near `mean`."""
@@ -210,18 +208,28 @@ class Recursion(ABC):
 
         The lagged w are ψ ε, with the ψ of `held` if given.
         """
-        x = np.broadcast_to(x, (self.lags, *np.shape(x)[1:]))
+        x = np.broadcast_to(x, (self.lags, *(np.shape(x)[1:] or (1,))))
         source = x if held is None else held
         with np.errstate(all="ignore"):
             psi = np.broadcast_to(np.exp(source) if self.in_logs else source, x.shape)
-            w = [psi[j] * _errors(j) for j in range(self.lags)]
-            return np.mean(self._step(params, w, list(x)), axis=-1).tolist()
+            w = [(psi[j] * _errors(j)).view(_Numbers) for j in range(self.lags)]
+            return np.mean(self._step(params, w, list(x.view(_Numbers))), axis=-1).tolist()
 
     def _slopes(self, params: list[float], x: float, *, hold_w: bool = False) -> list[float]:
         step = _STEP * (1.0 if self.in_logs else x)
         moved = x + step * np.hstack([np.eye(self.lags), -np.eye(self.lags)])[..., None]
         up, down = np.split(np.array(self._mean_step(params, moved, x if hold_w else None)), 2)
         return np.round((up - down) / (2 * step), 11).tolist()  # type: ignore[no-any-return]
+
+
+class _Numbers(np.ndarray):
+    """Comparisons give 0 or 1, as an `Expression`'s do; NumPy's booleans would add as "or"."""
+
+    def __gt__(self, other: Any) -> Any:
+        return 1.0 * super().__gt__(other)
+
+    def __lt__(self, other: Any) -> Any:
+        return 1.0 * super().__lt__(other)
 
 
 @cache
