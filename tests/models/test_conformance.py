@@ -16,7 +16,7 @@ from acddist.models.estimation.estimate import estimate
 from acddist.models.registry import LAWS, MODELS
 from acddist.models.sample import Sample
 from tests.models import plugins
-from tests.models.estimation.test_estimate import Parts
+from tests.models.estimation.test_estimate import Parts, with_pilot
 
 # Parameters whose durations have a mean near 1 and several finite moments.
 TRUTHS = {
@@ -178,8 +178,9 @@ def test_units_change_nothing(case, unit):
     )
 
 
-def test_splitting_into_tasks_changes_nothing(case):
+def test_splitting_into_tasks_changes_nothing(case, monkeypatch):
     sample, fit = simulated(case)
+    with_pilot(monkeypatch, 6000)
     (split,) = estimate(Parts(sample, 1), [case.model])
     assert split.loglik == pytest.approx(fit.loglik, abs=1e-4)
     assert np.all(np.abs(split.params - fit.params) < 0.01 * fit.se)

@@ -12,6 +12,7 @@ from acddist import InputError, fit_acd, simulate_acd
 from acddist.report import text
 from tests import manual
 from tests.models import plugins
+from tests.models.estimation.test_estimate import with_pilot
 from tests.pipeline import twin
 from tests.stores import clustered_day, make_store
 
@@ -53,7 +54,9 @@ def results(stamps, client, tmp_path_factory):
         execution={"batch_mb": 0.01, "max_task_durations": 3000},
     )
     store = make_store(folder, {"A": list(stamps.values())}, client)
-    return acddist.run(store, folder / "results", study, client=client)
+    with pytest.MonkeyPatch.context() as patch:
+        with_pilot(patch, 2000)
+        return acddist.run(store, folder / "results", study, client=client)
 
 
 def test_a_study_pools_them_over_tasks_as_fit_acd_does_in_memory(results, stamps):

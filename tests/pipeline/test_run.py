@@ -21,6 +21,7 @@ SETTINGS = {
     "within_day": {"levels": [1, 13, 134]},
     "acd": {"levels": [1, 5], "save_series": True},
 }
+SPREAD = {"batch_mb": 0.001, "max_task_durations": 1000}
 
 
 @pytest.fixture(scope="module")
@@ -154,18 +155,24 @@ def test_batch_size_and_worker_count_change_nothing(results, store, tmp_path):
 
 
 def test_a_series_spread_over_tasks_gives_the_same_fit(results, store, client, tmp_path):
+    study = Study(**SETTINGS, execution=SPREAD)
+    assert_same_tables(results, run(store, tmp_path, study, client=client), rtol=1e-6, atol=1e-8)
+
+
+def test_so_does_one_too_long_to_be_its_own_pilot(store, client, tmp_path, monkeypatch):
     class Counter(acddist.progress.Progress):
         rounds = 0
 
         def expect(self, label, tasks):
             self.rounds += label == "acd"
 
-    whole, counter = Counter(), Counter()
-    run(store, tmp_path / "whole", Study(**SETTINGS), client=client, progress=whole)
-    study = Study(**SETTINGS, execution={"batch_mb": 0.001, "max_task_durations": 1000})
+    monkeypatch.setattr("acddist.models.estimation.subsample.PILOT", 6000)
+    counter, settings = Counter(), SETTINGS | {"stages": ["acd"]}
+    whole = run(store, tmp_path / "whole", Study(**settings), client=client)
+    study = Study(**settings, execution=SPREAD)
     spread = run(store, tmp_path / "spread", study, client=client, progress=counter)
-    assert counter.rounds >= whole.rounds + 12  # a round or more for each of BUSY's twelve fits
-    assert_same_tables(results, spread, rtol=1e-6, atol=1e-8)
+    assert counter.rounds > 30  # six would do if each pooled fit were one task
+    assert_same_tables(whole, spread, rtol=1e-6, atol=1e-8)
 
 
 def test_results_do_not_depend_on_the_unit_of_time(stamps, client, tmp_path):

@@ -94,6 +94,7 @@ def estimate(data: Data, models: Sequence[Model]) -> list[Estimate]:
     if n == 0:
         return [_failed(model, "too_few", n) for model in models]
     pilot = pilot_of(data)
+    data = pilot if pilot.n == n else data  # a short series is not worth rounds of tasks
     screen, search = Screen(data, pilot), Search(data, pilot)
     moved: Search | None = None
     fits = []

@@ -79,14 +79,14 @@ class Search:
 
     @cached_property
     def mean(self) -> float:
-        return float(self.pilot.w.sum()) / self.pilot.n if self.pilot.n else 1.0
+        return float(self.pilot.w.sum()) / self.pilot.n
 
     @cached_property
     def subsample(self) -> "Search | None":
         if self.pilot is self.data and self.data.n <= _LARGE:
             return None
         small = thinned(self.pilot, _LARGE // 4) if self.pilot is self.data else self.pilot
-        return Search(small, small, rough=small.n < self.data.n) if small.n else None
+        return Search(small, small, rough=True) if small.n < self.data.n else None
 
 
 def best_of(results: Iterable[OptimizerResult]) -> OptimizerResult:

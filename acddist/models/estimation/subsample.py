@@ -25,6 +25,8 @@ def pilot_of(data: Data) -> Sample:
 def thinned(data: Data, n: int) -> Sample:
     """About `n` durations, in stretches spread evenly over each day."""
     parts = data.total(_stretches, n / data.n)
+    if sum(part.n for part in parts) < n / 2:  # short days that repeat are all passed over alike
+        return thinned(data, min(2 * n, data.n))
     return parts[0] if len(parts) == 1 else Sample.joined(parts)
 
 

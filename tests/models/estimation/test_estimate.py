@@ -36,6 +36,21 @@ class Parts:
         return reduce(add, (func(part, *args) for part in self.parts))
 
 
+class Counted(Sample):
+    """A sample in memory that counts the passes over it."""
+
+    passes = 0
+
+    def total(self, func, *args):
+        vars(self)["passes"] = self.passes + 1
+        return func(self, *args)
+
+
+def with_pilot(monkeypatch, n):
+    """Data of over twice `n` durations then stay in their parts."""
+    monkeypatch.setattr("acddist.models.estimation.subsample.PILOT", n)
+
+
 @pytest.fixture(scope="module")
 def long():
     return twin.simulate(AcdModel(p=2, dist="gamma"), [0.03, 0.15, -0.08, 0.9, 2.0], 150_000)
@@ -81,7 +96,8 @@ def test_scipy_finds_the_same_maximum(dist):
 
 
 @pytest.mark.parametrize(("n", "days"), [(6000, 1), (150_000, 1), (150_000, 7)])
-def test_split_data_give_the_same_fit(long, n, days):
+def test_split_data_give_the_same_fit(long, n, days, monkeypatch):
+    with_pilot(monkeypatch, 60_000)
     sample = twin.sample_of(long[:n], [5, *range(n // 20, n, n // 20)])
     pairs = zip(estimate(sample, SIX), estimate(Parts(sample, days), SIX), strict=True)
     for whole, split in pairs:
@@ -92,7 +108,8 @@ def test_split_data_give_the_same_fit(long, n, days):
         assert split.loglik == pytest.approx(whole.loglik, abs=1e-7)
 
 
-def test_a_pilot_keeps_the_passes_few(long):
+def test_a_pilot_keeps_the_passes_few(long, monkeypatch):
+    with_pilot(monkeypatch, 60_000)
     data = Parts(twin.sample_of(long, range(30_000, 150_000, 30_000)), 1)
     assert all(fit.status == "ok" for fit in estimate(data, SIX))
     assert data.passes <= 4 * len(SIX)
@@ -102,7 +119,7 @@ def test_a_pilot_keeps_the_passes_few(long):
 def test_a_long_right_tail_does_not_slow_the_weibull_fit(seed):
     noise = np.random.default_rng(seed).normal(0, 0.45, 2001)
     w = np.exp(noise[1:] + 0.4 * noise[:-1])
-    data = Parts(twin.sample_of(w / w.mean()), 1)
+    data = Counted(**vars(twin.sample_of(w / w.mean())))
     (fit,) = estimate(data, [AcdModel(p=2, dist="weibull")])
     assert fit.status == "ok"
     assert data.passes <= 70

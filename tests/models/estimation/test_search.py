@@ -82,6 +82,14 @@ def test_a_subsample_takes_from_the_first_days_and_the_last_alike(n):
     assert np.array_equal(np.sort(small.w), np.sort(thinned(as_sample(days[::-1]), 400_000).w))
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_one_short_day_repeated_has_that_days_fit(seed):
+    day = simulate_acd({"omega": 0.1, "alpha1": 0.15, "beta1": 0.75}, 1000, seed=seed)
+    days = np.tile(day, (900, 1))
+    assert thinned(as_sample(days), 400_000).n >= 200_000
+    np.testing.assert_allclose(fitted(days).params, fit_acd(day).params, rtol=1e-6)
+
+
 def test_one_odd_start_of_a_day_does_not_move_the_second_lag():
     truth = {"omega": 0.01, "alpha1": 0.45, "alpha2": -0.38, "beta1": 0.92}
     rng, days = np.random.default_rng(0), np.empty((5, 20_000))

@@ -7,7 +7,7 @@ from acddist.models.acd.model import AcdModel
 from acddist.models.estimation.estimate import estimate
 from acddist.models.sample import Sample
 from tests.models import twin
-from tests.models.estimation.test_estimate import Parts
+from tests.models.estimation.test_estimate import Counted, Parts, with_pilot
 
 N = 3000
 
@@ -31,7 +31,7 @@ def driven_by(errors):
     ],
 )
 def test_a_law_at_its_limit_says_so_in_few_passes(dist, draw, status, passes, seed):
-    data = Parts(driven_by(draw(np.random.default_rng(seed))), 2)
+    data = Counted(**vars(driven_by(draw(np.random.default_rng(seed)))))
     (fit,) = estimate(data, [AcdModel(dist=dist)])
     assert fit.status == status
     assert np.isnan([*fit.params, fit.loglik]).all()
@@ -85,7 +85,8 @@ def test_regressors_are_screened_over_all_parts(third, fixed, status):
         assert [fit.status for fit in fits] == [status, "ok"]
 
 
-def test_regressors_reach_the_subsample():
+def test_regressors_reach_the_subsample(monkeypatch):
+    with_pilot(monkeypatch, 50_000)
     spec, truth, n = AcdModel(exog=1), [0.05, 0.1, 0.8, 0.1], 120_000
     exog = np.random.default_rng(0).uniform(size=(1, n))
     w = twin.simulate(spec, truth, n, seed=1, exog=exog)
