@@ -182,7 +182,7 @@ def _scaled(model: Model, mean: float) -> tuple[float, Model]:
 def _in_units(scaled: Estimate, model: Model, scale: float) -> Estimate:
     if scale == 1 or scaled.failed:
         return replace(scaled, model=model)
-    fit = scaled.transformed(lambda params: model.rescale(params, scale))
+    fit = scaled.transformed(lambda at: model.rescale(at, scale), model.rescale_jacobian(scale))
     for name, value in model.fixed:  # as given, without the rounding of the round trip
         fit.params[model.param_names.index(name)] = value
     return replace(fit, model=model, loglik=fit.loglik - fit.n * math.log(scale))

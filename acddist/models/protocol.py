@@ -77,6 +77,10 @@ class Model(ABC):
         """The parameters for durations times `scale`. With None, fits keep the user's units."""
         return None
 
+    def rescale_jacobian(self, scale: float) -> Floats | None:
+        """That of `rescale`, where it is constant; None takes differences."""
+        return None
+
     def conditional_means(self, sample: Sample, params: Floats) -> Floats | None:
         """ψ: the mean of each duration given its day so far, if the model knows it."""
         return None
@@ -127,6 +131,9 @@ class Model(ABC):
     def persistence(self, params: Floats) -> float:
         """Below 1 in a stationary model; NaN if there is no such measure."""
         return math.nan
+
+    def persistence_gradient(self, params: Floats) -> Floats:
+        return differences.jacobian(lambda at: np.array([self.persistence(at)]), params)[0]  # type: ignore[no-any-return]
 
     def stationary(self, params: Floats) -> bool:
         if math.isnan(persistence := self.persistence(params)):
@@ -179,7 +186,7 @@ class Model(ABC):
 
     # Names.
 
-    @property
+    @cached_property
     def law(self) -> Law:
         return law_named(self.dist)
 
@@ -210,6 +217,10 @@ class Model(ABC):
         """The columns that tell this model apart in a table."""
         keys = {"model": self.name, "p": self.p, "q": self.q, "dist": self.dist}
         return {"model_id": self.id, **keys}
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Without what is cached, which would travel with every task."""
+        return {each.name: getattr(self, each.name) for each in fields(self)}
 
     def __post_init__(self) -> None:
         names = [name for name, _ in self.fixed]

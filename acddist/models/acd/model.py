@@ -56,7 +56,7 @@ class AcdModel(Model):
             )
         super().__post_init__()
 
-    @property
+    @cached_property
     def recursion(self) -> Recursion:
         form = self.p, self.q, self.exog, self.exog_form, self.presample
         return _recursion(self.name, form, self.recursion_options)
@@ -100,9 +100,11 @@ class AcdModel(Model):
 
     def refusal(self, params: list[float]) -> str | None:
         recursion, law = self.recursion, self.law
-        k, extras = len(recursion.names), recursion.extras
-        inside = map(Parameter.admits, extras, params[1 + self.p + self.q :])
-        if not (all(inside) and recursion.admits(params[:k])):
+        k, extras = len(recursion.names), 1 + self.p + self.q
+        for at in range(extras, k - self.exog):
+            if not self.parameters[at].admits(params[at]):
+                return "boundary"
+        if not recursion.admits(params[:k]):
             return "boundary"
         return None if law.admits(params[k:]) else law.edge(params[k:])
 
@@ -119,9 +121,11 @@ class AcdModel(Model):
         return self.recursion.given
 
     def rescale(self, params: Floats, scale: float) -> Floats | None:
-        k = len(self.recursion.names)
-        own = self.recursion.rescale(params[:k], scale)
-        return None if own is None else np.concatenate([own, params[k:]])
+        return self.recursion.rescale(params, scale)
+
+    def rescale_jacobian(self, scale: float) -> Floats | None:
+        factors = self.rescale(np.ones(len(self.parameters)), scale)
+        return None if factors is None or self.recursion.in_logs else np.diag(factors)
 
     def uncentred(self, params: Floats, centres: Floats) -> Floats | None:
         k, omega = len(self.recursion.names), self.parameters[0]
@@ -136,6 +140,18 @@ class AcdModel(Model):
 
     def persistence(self, params: Floats) -> float:
         return self.recursion.persistence(params[: len(self.recursion.names)].tolist())
+
+    def persistence_gradient(self, params: Floats) -> Floats:
+        return (
+            self._unit_persistences
+            if self.recursion.closed_forms
+            else super().persistence_gradient(params)
+        )
+
+    @cached_property
+    def _unit_persistences(self) -> Floats:
+        """Its gradient, where persistence is a sum of coefficients."""
+        return np.array([self.persistence(unit) for unit in np.eye(len(self.parameters))])
 
     def stationary(self, params: Floats) -> bool:
         return self._process(params).stationary

@@ -19,10 +19,10 @@ _STRIP = 256  # observations whose averages fit the first-level cache together
 # The share of I Σ d²/2 that is forgiven, since the grid is coarse and the expansion rough.
 _ALLOWANCE = 0.5
 
+Memory = tuple[float, float]  # α and β
 
-def rival_memories(
-    sample: Sample, recursion: Recursion, law: Law, params: Floats
-) -> list[tuple[float, float]]:
+
+def rival_memories(sample: Sample, recursion: Recursion, law: Law, params: Floats) -> list[Memory]:
     """The (α, β) from which a search might end higher than the maximum at `params`."""
     k = len(recursion.names)
     constants, extra = np.array(law.constants(params[k:].tolist())), len(params) - k
@@ -35,27 +35,25 @@ def rival_memories(
             w, rows[0], terms, sample.bounds, sample.starts, first, day, averages, sums
         )
         first += len(w)
-    bounds, slopes = _profile(sums, sample.n)
-    own, found = int(np.abs(np.log((1 - _BETAS) / (1 - params[2]))).argmin()), []
-    for side in (range(own - 1), range(own + 2, len(_BETAS))):  # neighbours share its basin
-        if side and bounds[best := max(side, key=bounds.__getitem__)] > 0:
-            found.append((min(max(slopes[best], 0.01), 0.99) * (1 - _BETAS[best]), _BETAS[best]))
-    return found
+    return [rival for rival in _rivals(sums, sample.n, params[2]) if rival[0] > 0]
 
 
 @kernel
-def _profile(sums: Floats, n: int) -> tuple[Floats, Floats]:
-    """For each β, a generous bound on the gain, and b."""
+def _rivals(sums: Floats, n: int, beta: float) -> tuple[Memory, Memory]:
+    """The most promising memory shorter than `beta`, and longer; α is 0 where none might gain."""
     (v, vv, vs), s, information = sums[-2, :3], sums[-1, 0], -sums[-1, 1] / n
-    bounds, slopes = np.empty(len(_BETAS)), np.empty(len(_BETAS))
+    own, best = np.abs(np.log((1 - _BETAS) / (1 - beta))).argmin(), np.zeros((2, 3))
     for lane in range(len(_BETAS)):
         t, tv, tt, ts = sums[lane]
         on_v, on_t, determinant = v + vs / information, t + ts / information, vv * tt - tv * tv
         a, b = (tt * on_v - tv * on_t) / determinant, (vv * on_t - tv * on_v) / determinant
         squares = a * a * vv + 2 * a * b * tv + b * b * tt - 2 * (a * v + b * t) + n
-        bounds[lane] = a * vs + b * ts - s - (1 - _ALLOWANCE) * information * squares / 2
-        slopes[lane] = b
-    return bounds, slopes
+        gain = a * vs + b * ts - s - (1 - _ALLOWANCE) * information * squares / 2
+        side = best[int(lane > own)]
+        if abs(lane - own) > 1 and gain > side[0]:  # its neighbours share its basin
+            side[0], side[1] = gain, min(max(b, 0.01), 0.99) * (1 - _BETAS[lane])
+            side[2] = _BETAS[lane]
+    return (best[0, 1], best[0, 2]), (best[1, 1], best[1, 2])
 
 
 @reduction

@@ -52,11 +52,13 @@ class Estimate:
             for a, b in zip(own, other.params.tolist(), strict=False)
         )
 
-    def transformed(self, func: Callable[[Floats], Any]) -> "Estimate":
+    def transformed(
+        self, func: Callable[[Floats], Any], slopes: Floats | None = None
+    ) -> "Estimate":
         """With the parameters `func(params)`, and their covariances by the delta method."""
-        slopes = jacobian(
-            func, self.params, np.where(self.se_robust > 0, 1e-3 * self.se_robust, 1e-9)
-        )
+        if slopes is None:
+            errors = self.se_robust
+            slopes = jacobian(func, self.params, np.where(errors > 0, 1e-3 * errors, 1e-9))
         cov, robust = slopes @ self.cov @ slopes.T, slopes @ self.cov_robust @ slopes.T
         return replace(self, params=func(self.params), cov=cov, cov_robust=robust)
 

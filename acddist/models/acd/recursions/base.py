@@ -170,16 +170,16 @@ class Recursion(ABC):
         return [self.omega_for(params, mean), *params[1:]]
 
     def rescale(self, params: Floats, scale: float) -> Floats | None:
-        """As `Model.rescale`."""
+        """As `Model.rescale`. Any further `params`, such as a law's, stay as they are."""
         if not self.unit_free:
             return None
-        moved = params.copy()
+        moved, k = params.copy(), len(self.names)
         if self.in_logs:
-            moved[0] += math.log(scale) * (1 - self.persistence(params.tolist()))
+            moved[0] += math.log(scale) * (1 - self.persistence(params[:k].tolist()))
         else:
             moved[0] *= scale
             if self.exog and self.exog_form != "scale":  # γ′ξ is then a duration
-                moved[-self.exog :] *= scale
+                moved[k - self.exog : k] *= scale
         return moved
 
     def _link(self, psi: float) -> float:

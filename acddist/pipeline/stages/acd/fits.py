@@ -71,8 +71,9 @@ def _fit(models: Sequence[Model], keys: Row, scale: float, data: Data) -> Rows:
 
 
 def _persistence(fit: Estimate) -> Row:
-    found = fit.transformed(lambda params: np.array([fit.model.persistence(params)]))
-    return {"persistence": found.params[0], "se_persistence": found.se_robust[0]}
+    gradient = fit.model.persistence_gradient(fit.params)
+    error = np.sqrt(abs(gradient @ fit.cov_robust @ gradient))
+    return {"persistence": fit.model.persistence(fit.params), "se_persistence": error}
 
 
 def _once_for_each_psi(
