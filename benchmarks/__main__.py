@@ -3,6 +3,7 @@
 Each comparison returns (work, against, our_seconds, their_seconds) once the answers agree.
 """
 
+import logging
 from tempfile import TemporaryDirectory
 
 from benchmarks import acd, edf, ingest, study_run, year
@@ -29,6 +30,7 @@ def as_share(work, against, ours, theirs):
 
 
 def main():
+    logging.getLogger("acddist").setLevel(logging.ERROR)  # each run names the data that it drops
     print("| Work | Time | Against | Its time | Ratio |\n|---|--:|---|--:|---|")
     large = acd.exponential_large()
     yardstick = large[-1]
