@@ -13,7 +13,7 @@ from acddist.errors import InputError, check_choice
 from acddist.models.acd import likelihood, moments, paths
 from acddist.models.acd.moments import Process
 from acddist.models.acd.recursions.base import FORMS, Recursion
-from acddist.models.acd.starts import AcdStarts, plain_starts
+from acddist.models.acd.starts import AcdStarts
 from acddist.models.estimation.newton import OptimizerResult
 from acddist.models.estimation.search import Search
 from acddist.models.laws.base import SHAPE_RANGE
@@ -78,7 +78,7 @@ class AcdModel(Model):
         return options | {key: value for key, value in own if value != defaults[key]}
 
     def starts(self, pilot: Sample) -> list[list[float]]:
-        return list(AcdStarts(Search(pilot, pilot), self).completed(plain_starts, []))
+        return list(AcdStarts(Search(pilot, pilot), self).completed([]))
 
     def local_maxima(self, search: Search) -> list[OptimizerResult]:
         return AcdStarts(search, self).local_maxima()

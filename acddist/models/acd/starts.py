@@ -1,7 +1,7 @@
 """Start values for an ACD model: from simpler fits, from typical memories, and from rivals."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any
@@ -64,12 +64,10 @@ class AcdStarts:
             return [simple]
         return [search.maximize(model, self._with_law(simple.params.tolist()))]
 
-    def completed(
-        self, starts: Callable[[Recursion, float], Iterable[Start]], maxima: Maxima
-    ) -> Iterator[Start]:
-        """Adapt the recursion's start values to the constraints, and add the law's."""
+    def completed(self, maxima: Maxima) -> Iterator[Start]:
+        """Adapt the plain start values to the constraints, and add the law's."""
         mean, seen = self._search.mean, []
-        for start in starts(self._recursion, 1.0 if 0.5 < mean < 2 else mean):
+        for start in plain_starts(self._recursion, 1.0 if 0.5 < mean < 2 else mean):
             if (start := feasible_start(self._model, start, mean)) not in seen:
                 seen.append(start)
                 yield self._with_law(
@@ -82,10 +80,13 @@ class AcdStarts:
         if self._scans and maxima:
             pilot, law = self._search.pilot, self._model.law
             pilot = thinned(pilot, _SCANNED) if pilot.n > 2 * _SCANNED else pilot
-            rivals = rival_memories(pilot, self._recursion, law, best_of(maxima).params)
-            yield from self.completed(
-                lambda _, mean: [[mean * (1 - a - b), a, b] for a, b in rivals], maxima
-            )
+            best = best_of(maxima).params
+            for alpha, beta in rival_memories(pilot, self._recursion, law, best):
+                start = [self._search.mean * (1 - alpha - beta), alpha, beta, *best[3:].tolist()]
+                # With β free from the outset, the first long step can land back in the known basin.
+                if beta >= 0 or not self._model.nonnegative:
+                    held = replace(self._model, fixed=(("beta1", beta),))
+                    yield self._search.maximize(held, start).params.tolist()
 
     def _usual_starts(self, maxima: Maxima) -> Iterator[Start]:
         search, model, law = self._search, self._model, self._model.law
@@ -107,7 +108,7 @@ class AcdStarts:
             yield from self._extended(lower)
         if nested and search.subsample and _clear(maxima):
             return  # the subsample has tried the rest
-        for start in self.completed(plain_starts, maxima):
+        for start in self.completed(maxima):
             yield start
             if self._scans and _clear(maxima):
                 return

@@ -1,8 +1,9 @@
 """The fit is the highest maximum, whatever the order of the days and however they are split."""
 
 import numpy as np
+import pandas as pd
 import pytest
-from scipy import optimize, signal
+from scipy import optimize, signal, special, stats
 
 from acddist import fit_acd, simulate_acd
 from acddist.models.acd.model import AcdModel
@@ -102,3 +103,24 @@ def test_one_odd_start_of_a_day_does_not_move_the_second_lag():
     fit = fitted(days, order=(2, 1))
     assert np.all(np.abs(fit.params - list(truth.values())) < 4 * fit.se)
     assert fitted(days, order=(2, 1), presample=False).params["alpha2"] > -0.15
+
+
+def test_the_higher_maximum_of_a_weibull_fit_to_real_ticks(reference):
+    """The exponential fit leads to β = 0.93. SciPy, from short memory, ends 58 points higher."""
+    days = []
+    for path in sorted((reference / "data/lean/ibm").glob("*.zip")):
+        stamps = pd.read_csv(path, header=None)[0].to_numpy()
+        gaps = np.diff(stamps[(stamps > 35.1e6) & (stamps < 57.6e6)])
+        days.append(gaps[gaps > 0])
+    w = np.concatenate(days) / np.concatenate(days).mean()
+    firsts = np.cumsum([len(day) for day in days])[:-1]
+
+    def loss(x):
+        omega, alpha, beta, shape = x
+        drives = (np.append(1.0, omega + alpha * day[:-1]) for day in np.split(w, firsts))
+        psi = np.concatenate([signal.lfilter([1.0], [1.0, -beta], drive) for drive in drives])
+        return -stats.weibull_min.logpdf(w, shape, scale=psi / special.gamma(1 + 1 / shape)).sum()
+
+    best = optimize.minimize(loss, [0.3, 0.5, 0.4, 0.35], method="Nelder-Mead")
+    fit = fit_acd(w, dist="weibull", days=np.repeat(range(5), list(map(len, days))))
+    assert fit.loglik == pytest.approx(-best.fun, abs=0.01) and fit.params["beta1"] < 0.5
