@@ -101,18 +101,23 @@ def _cache_in(folder: Path, compiled: Any) -> None:
 
 
 @cache
-def _cache_folder(module: str) -> Path | None:
-    """Name the folder after all the code a module's kernels can call, and the processor.
+def source_digest(module: str) -> str:
+    """Of all the code that a module's kernels can call, and of the processor.
 
     numba alone would miss an edit to a helper in another file.
     """
-    root = _cache_root()
-    if root is None or not module.startswith("acddist."):
-        return None
     digest = hashlib.sha256(_processor().encode())
     for source in sorted(_sources(module.removeprefix("acddist."), set())):
         digest.update(source.read_bytes())
-    folder = root / f"{module}-{digest.hexdigest()[:16]}"
+    return digest.hexdigest()[:16]
+
+
+@cache
+def _cache_folder(module: str) -> Path | None:
+    root = _cache_root()
+    if root is None or not module.startswith("acddist."):
+        return None
+    folder = root / f"{module}-{source_digest(module)}"
     try:
         folder.mkdir(exist_ok=True)
     except OSError:

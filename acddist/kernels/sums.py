@@ -18,13 +18,13 @@ reduction = kernel(fastmath={"reassoc", "contract"}, _nrt=False)
 def empty_rows(height: int, n: int) -> Floats:
     """Rows of more than `n` values. The padding keeps them from competing for cache lines."""
     width = n - n % 8 + 24
-    return np.empty((height, width)) if n < _LONG else _aligned(height, width)
-
-
-@kernel
-def _aligned(height: int, width: int) -> Floats:
-    """numba's arrays, unlike NumPy's, start on a whole vector."""
-    return np.empty((height, width))
+    if n < _LONG:
+        return np.empty((height, width))
+    room = np.empty(height * width + 8)
+    first = (
+        -room.__array_interface__["data"][0] % 64 // 8
+    )  # so that no vector straddles a cache line
+    return room[first : first + height * width].reshape(height, width)
 
 
 @reduction

@@ -12,6 +12,7 @@ from numba import types
 from numba.extending import intrinsic
 
 from acddist.jit import kernel
+from acddist.kernels.tracing import Traced, on_numbers
 
 # ln 2 in two pieces; the first ends in enough zero bits that its multiples are exact.
 _LN2_HIGH = 0.6931471803691238
@@ -26,22 +27,6 @@ _SINGLE_SERIES = tuple(np.float32(2 / power) for power in range(1, 11, 2))
 
 
 @intrinsic
-def _to_bits(_context: Any, _value: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.bitcast(args[0], context.get_value_type(types.int64))
-
-    return types.int64(types.float64), emit
-
-
-@intrinsic
-def _from_bits(_context: Any, _value: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.bitcast(args[0], context.get_value_type(types.float64))
-
-    return types.float64(types.int64), emit
-
-
-@intrinsic
 def _swap_single(_context: Any, value: Any) -> Any:
     """The bits of a float32 as an int32, or the other way round."""
     other = types.int32 if value == types.float32 else types.float32
@@ -52,12 +37,10 @@ def _swap_single(_context: Any, value: Any) -> Any:
     return other(value), emit
 
 
-@kernel(fastmath={"contract"}, forceinline=True)
-def exp(x: float) -> float:
-    """e to the power x."""
-    clipped = 710.0 if x > 710.0 else x
-    clipped = clipped if clipped > -746.0 else -746.0
-    twos = np.floor(clipped * _LOG2_E + 0.5)
+def traced_exp(x: Traced) -> Traced:
+    clipped = x.at_most(710.0)
+    clipped = (clipped > -746.0).where(clipped, -746.0)
+    twos = (clipped * _LOG2_E + 0.5).floor()
     r = (clipped - twos * _LN2_HIGH) - twos * _LN2_LOW
     c, r2 = _EXP_SERIES, r * r
     r4 = r2 * r2
@@ -66,20 +49,18 @@ def exp(x: float) -> float:
     high = (c[8] + c[9] * r) + r2 * (c[10] + c[11] * r)
     value = 1.0 + (r + r2 * (low + r4 * (middle + r4 * high)))
     # Two factors, so that overflow and gradual underflow come out of the multiplication.
-    power = np.int64(np.int32(twos))
+    power = twos.converted()
     half = power >> 1
-    value = value * _from_bits((half + 1023) << 52) * _from_bits((power - half + 1023) << 52)
-    return value if x == x else x
+    value = value * ((half + 1023) << 52).bits() * ((power - half + 1023) << 52).bits()
+    return x.equals(x).where(value, x)
 
 
-@kernel(fastmath={"contract"}, forceinline=True)
-def log(x: float) -> float:
-    """The natural logarithm: −inf at zero and NaN below."""
+def traced_log(x: Traced) -> Traced:
     tiny = x < _SMALLEST_NORMAL
-    bits = _to_bits(x * (2.0**54 if tiny else 1.0))
+    bits = tiny.where(x * 2.0**54, x).bits()
     power = (bits - _SQRT_HALF_BITS) >> 52
-    f = _from_bits(bits - (power << 52)) - 1.0  # x = 2^power (1 + f), with √½ ≤ 1 + f < √2
-    twos = np.float64(np.int32(power)) - (54.0 if tiny else 0.0)
+    f = (bits - (power << 52)).bits() - 1.0  # x = 2^power (1 + f), with √½ ≤ 1 + f < √2
+    twos = power.converted() - tiny.where(54.0, 0.0)
     # ln(1 + f) = 2 artanh(s), arranged so that rounding touches only the small terms.
     s = f / (2.0 + f)
     c, z = _LOG_SERIES, s * s
@@ -90,9 +71,24 @@ def log(x: float) -> float:
     tail = z * (low + z4 * (middle + z4 * (c[8] + c[9] * z)))
     square = 0.5 * f * f
     value = twos * _LN2_HIGH + (f - (square - (s * (square + tail) + twos * _LN2_LOW)))
-    value = value if x < np.inf else x
-    value = np.nan if x < 0.0 else value
-    return -np.inf if x == 0.0 else value
+    value = (x < math.inf).where(value, x)
+    value = (x < 0.0).where(math.nan, value)
+    return x.equals(0.0).where(-math.inf, value)
+
+
+_exp, _log = on_numbers(traced_exp), on_numbers(traced_log)
+
+
+@kernel(forceinline=True)
+def exp(x: float) -> float:
+    """e to the power x."""
+    return _exp(x)  # type: ignore[no-any-return]
+
+
+@kernel(forceinline=True)
+def log(x: float) -> float:
+    """The natural logarithm: −inf at zero and NaN below."""
+    return _log(x)  # type: ignore[no-any-return]
 
 
 @kernel(fastmath={"contract"}, forceinline=True)

@@ -1,7 +1,7 @@
 """Log-likelihood, score, Hessian and outer product of scores, in one pass over a sample.
 
 A recursion and a law each fill rows for a block, and the chain rule joins them here. So no
-kernel is written or compiled for a combination.
+kernel is written for a combination. `fused` does the same for the most common ones, faster.
 """
 
 import math
@@ -19,7 +19,7 @@ from acddist.models.sample import BLOCK, Sample
 _STRIP = 512  # observations whose rows fit the first-level cache together
 
 
-def evaluate(sample: Sample, recursion: Recursion, law: Law, params: Floats) -> Floats:
+def evaluate(recursion: Recursion, law: Law, sample: Sample, params: Floats) -> Floats:
     """As `Model.evaluate`."""
     k, size = len(recursion.names), len(params)
     sums = np.zeros((2 + 2 * size, size))

@@ -1,9 +1,9 @@
 """Any recursion joined to any law: the `Model` that has fused kernels and closed forms."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, fields
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from numbers import Integral
 from typing import Any
 
@@ -11,7 +11,7 @@ import numpy as np
 
 from acddist.arrays import Floats
 from acddist.errors import InputError, check_choice
-from acddist.models.acd import likelihood, moments, paths
+from acddist.models.acd import fused, likelihood, moments, paths
 from acddist.models.acd.moments import Process
 from acddist.models.acd.recursions.base import FORMS, MOST_LAGS, Recursion
 from acddist.models.acd.starts import AcdStarts
@@ -126,7 +126,12 @@ class AcdModel(Model):
         return self.law.logpdf(sample.w / psi, self.law_params(params)) - np.log(psi)
 
     def evaluate(self, sample: Sample, params: Floats) -> Floats:
-        return likelihood.evaluate(sample, self.recursion, self.law, params)
+        return self._evaluate(sample, params)
+
+    @cached_property
+    def _evaluate(self) -> Callable[[Sample, Floats], Floats]:
+        way = fused.evaluate if fused.serves(self.recursion, self.law) else likelihood.evaluate
+        return partial(way, self.recursion, self.law)
 
     def refusal(self, params: list[float]) -> str | None:
         recursion, law = self.recursion, self.law

@@ -15,11 +15,6 @@ CELLS = 64 << 6
 EDGES: Floats = ((_FIRST + np.arange(CELLS + 1)) << _SHIFT).view(np.float64)
 
 
-@kernel(_nrt=False)
-def cell_of(bits: int) -> int:
-    return min(max((bits >> _SHIFT) - _FIRST, 0), CELLS - 1)
-
-
 def cell_counts(values: Floats) -> Floats:
     counts = np.zeros(CELLS)
     _count(values.view(np.int64), counts)
@@ -44,4 +39,4 @@ def quantiles(counts: Floats, probabilities: Floats) -> Floats:
 @kernel(_nrt=False)
 def _count(bits: Ints, counts: Floats) -> None:
     for i in range(len(bits)):
-        counts[cell_of(bits[i])] += 1.0
+        counts[np.uint64(min(max((bits[i] >> _SHIFT) - _FIRST, 0), CELLS - 1))] += 1.0

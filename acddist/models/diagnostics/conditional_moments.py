@@ -11,13 +11,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from acddist.arrays import Floats
+from acddist.kernels.products import products_of
 from acddist.models.acd.model import AcdModel
 from acddist.models.diagnostics.distribution import Dispersion, Pit
 from acddist.models.diagnostics.multiplier import Multiplier
 from acddist.models.diagnostics.nonlinearity import Nonlinearity
 from acddist.models.diagnostics.outcome import Diagnostic, chi_square, require_durations, two_sided
 from acddist.models.diagnostics.portmanteau import LjungBox
-from acddist.models.diagnostics.regression import degrees, orthonormal, products_of
+from acddist.models.diagnostics.regression import degrees, orthonormal
 from acddist.models.diagnostics.stretches import Stretch, Test
 from acddist.models.diagnostics.transitions import Transition
 from acddist.models.estimation.estimate import Estimate

@@ -12,7 +12,8 @@ import numpy as np
 from scipy.special import expit
 
 from acddist.arrays import Floats
-from acddist.kernels.sums import reduction
+from acddist.kernels.products import products_of
+from acddist.kernels.tracing import Code, TracedArray, traced
 from acddist.models.diagnostics.outcome import (
     Diagnostic,
     Untestable,
@@ -20,12 +21,13 @@ from acddist.models.diagnostics.outcome import (
     require_durations,
     two_sided,
 )
-from acddist.models.diagnostics.regression import orthonormal, products_of
+from acddist.models.diagnostics.regression import orthonormal
 from acddist.models.diagnostics.stretches import Stretch
 from acddist.models.estimation.estimate import Estimate
 
 PIT_BINS = 20
 _LEAST_PER_BIN = 5
+_EDGES_AT_ONCE = 5
 _LEAST_FOR_VARIANCE = 30
 _STEP = 1e-5  # relative, of central differences in the law's parameters
 _LEAST_LEFT = 1e-7  # a smaller share of a variance is lost in the error of those differences
@@ -84,7 +86,7 @@ class Pit:
 
     def sums(self, stretch: Stretch) -> Floats:
         below = np.empty(len(self.edges))
-        _count_below(stretch.residuals, np.array(self.edges), below)
+        traced(_count_below)(stretch.residuals, np.array(self.edges), below)
         return np.append(stretch.products, below)
 
     def counts(self, sums: Floats, n: int) -> Floats:
@@ -146,10 +148,13 @@ def _explained(
     return parts.T @ parts
 
 
-@reduction
-def _count_below(values: Floats, edges: Floats, below: Floats) -> None:
-    for j in range(len(edges)):
-        edge, count = edges[j], 0
-        for i in range(len(values)):
-            count += values[i] < edge
-        below[j] = count
+def _count_below(code: Code, values: TracedArray, edges: TracedArray, below: TracedArray) -> None:
+    for first in code.range(0, edges.shape[0], _EDGES_AT_ONCE):
+        places = [(first + j).at_most(edges.shape[0] - 1) for j in range(_EDGES_AT_ONCE)]
+        counts, own = code.zeros(_EDGES_AT_ONCE), [edges[place] for place in places]
+        for at in code.spans(0, values.shape[0]):
+            x = at.only(values[at], math.inf)
+            for count, edge in zip(counts, own, strict=True):
+                count.now = (x < edge).where(count.now + 1.0, count.now)
+        for place, count in zip(places, counts, strict=True):
+            below[place] = count.now.total()

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from acddist.arrays import Floats
+from acddist.kernels.products import products_of, stacked
 from acddist.models.diagnostics.outcome import Diagnostic, chi_square, require_durations
-from acddist.models.diagnostics.regression import added_variables, degrees, orthonormal, products_of
+from acddist.models.diagnostics.regression import added_variables, degrees, orthonormal
 from acddist.models.diagnostics.stretches import Stretch
 from acddist.models.estimation.estimate import Estimate
 
@@ -29,7 +30,7 @@ class Multiplier:
 
     def sums(self, stretch: Stretch) -> Floats:
         """Products of ε − 1, 1, the slopes and the variables; then the same times (ε − 1)²."""
-        rows = np.concatenate([stretch.design, self._variables(stretch)])
+        rows = stacked(stretch.design, self._variables(stretch))
         for opening in (-stretch.age, *stretch.openings):  # leave out those without all their lags
             rows[:, max(opening, 0) : max(opening + self.lags, 0)] = 0.0
         if self.form == "standard":
@@ -63,6 +64,5 @@ class Multiplier:
         if self.omitted is not None:
             return self.omitted[:, stretch.first : stretch.first + n] / stretch.psi
         series = np.concatenate([stretch.history[-self.lags :], stretch.residuals])
-        return (
-            np.array([series[self.lags - 1 - row :][:n] for row in range(self.lags)]) / stretch.psi
-        )
+        inverse = 1.0 / stretch.psi
+        return np.array([series[self.lags - 1 - row :][:n] * inverse for row in range(self.lags)])

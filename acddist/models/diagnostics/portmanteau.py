@@ -1,13 +1,15 @@
 """Ljung-Box tests of the residuals and of their squares."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
-from acddist.arrays import Floats, Ints
-from acddist.kernels.sums import reduction, row_dot
+from acddist.arrays import Floats
+from acddist.jit import kernel
+from acddist.kernels.products import add_lagged_products, products_of, stacked
 from acddist.models.diagnostics.outcome import Diagnostic, chi_square, require_durations
-from acddist.models.diagnostics.regression import added_variables, products_of
+from acddist.models.diagnostics.regression import added_variables
 from acddist.models.diagnostics.stretches import Stretch
 from acddist.models.estimation.estimate import Estimate
 from acddist.models.sample import Data, Sample
@@ -35,14 +37,22 @@ class LjungBox:
         Those among the lags follow from the series' own, less what falls beyond the end of each
         day. Their corner holds only the latter.
         """
-        rows = stretch.design
+        rows, lags = stretch.design, self.lags
         if self.squared:
-            rows = np.concatenate([self._series(stretch.residuals)[None], rows[1:]])
-        sums = np.zeros((len(rows) + self.lags,) * 2)
-        sums[: len(rows), : len(rows)] = products_of(rows) if self.squared else stretch.products
-        window = np.empty(self.lags + rows.shape[1])
-        window[: self.lags] = self._series(stretch.history[-self.lags :])
-        _add_lagged(rows, window, stretch.openings, stretch.closes_day, sums)
+            rows = stacked(rows)
+            _capped_squares(stretch.residuals, rows[0])
+        own, n = rows.shape
+        sums = np.zeros((own + lags,) * 2)
+        sums[:own, :own] = products_of(rows) if self.squared else stretch.products
+        history = stretch.history[-lags:] - 1.0
+        if self.squared:
+            _capped_squares(stretch.history[-lags:], history)
+        for start, stop in pairwise([0, *stretch.openings.tolist(), n]):
+            window = np.concatenate([history, rows[0, start:stop]])
+            add_lagged_products(rows, window, start, stop, sums[:own, own:])
+            if stop < n or stretch.closes_day:
+                last, history = window[: -lags - 1 : -1], np.zeros(lags)
+                sums[own:, own:] += last[:, None] * last
         return sums
 
     def outcome(self, sums: Floats, fit: Estimate) -> Diagnostic:
@@ -67,45 +77,8 @@ class LjungBox:
         residuals = fit.model.residuals(sample, fit.params)
         return Moments.of(residuals**2 if self.squared else residuals, self.lags)
 
-    def _series(self, residuals: Floats) -> Floats:
-        return (np.minimum(residuals, _CAP) ** 2 if self.squared else residuals) - 1.0
 
-
-@reduction
-def _add_lagged(
-    rows: Floats, window: Floats, openings: Ints, closes_day: bool, sums: Floats
-) -> None:
-    """`window` arrives with the history, and has room for the series after it."""
-    own, n = rows.shape
-    lags = len(sums) - own
-    start = 0
-    for day in range(len(openings) + 1):
-        stop = openings[day] if day < len(openings) else n
-        m = stop - start
-        series, recent = rows[0, start:], window[lags:]
-        for i in range(m):
-            recent[i] = series[i]
-        for r in range(own):
-            row, into = rows[r, start:], sums[r, own:]
-            for lag in range(0, lags - 3, 4):  # four lags share each load of the row
-                earliest = window[lags - 4 - lag :]
-                one = two = three = four = 0.0
-                for i in range(m):
-                    one += row[i] * earliest[i + 3]
-                    two += row[i] * earliest[i + 2]
-                    three += row[i] * earliest[i + 1]
-                    four += row[i] * earliest[i]
-                into[lag] += one
-                into[lag + 1] += two
-                into[lag + 2] += three
-                into[lag + 3] += four
-            for lag in range(lags - lags % 4, lags):
-                into[lag] += row_dot(row, window[lags - 1 - lag :], m)
-        if stop < n or closes_day:
-            last = lags + m - 1
-            for a in range(lags):
-                for b in range(a, lags):
-                    sums[own + a, own + b] += window[last - a] * window[last - b]
-            for a in range(lags):
-                window[a] = 0.0
-        start = stop
+@kernel(_nrt=False)
+def _capped_squares(residuals: Floats, out: Floats) -> None:
+    for i in range(len(residuals)):
+        out[i] = min(residuals[i], _CAP) ** 2 - 1.0

@@ -7,24 +7,9 @@ slopes therefore tests its other variables as if θ were known (Wooldridge, 1990
 import numpy as np
 
 from acddist.arrays import Floats
-from acddist.kernels.sums import reduction, row_dot
 from acddist.models.diagnostics.outcome import Diagnostic, Untestable, chi_square
 
 _COLLINEAR = 1e-9  # the share of a variable's squares that those before it leave unexplained
-
-
-@reduction
-def _fill_products(rows: Floats, products: Floats) -> None:
-    for a in range(len(rows)):
-        for b in range(a + 1):
-            products[a, b] = products[b, a] = row_dot(rows[a], rows[b], rows.shape[1])
-
-
-def products_of(rows: Floats) -> Floats:
-    """rows @ rows.T, without the threads of BLAS."""
-    products = np.empty((len(rows), len(rows)))
-    _fill_products(rows, products)
-    return products
 
 
 def orthonormal(products: Floats) -> tuple[Floats, Floats]:

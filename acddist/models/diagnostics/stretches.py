@@ -2,17 +2,18 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property, reduce
+from functools import cached_property
 from itertools import pairwise
-from operator import add
 from typing import Any, Protocol
 
 import numpy as np
 
 from acddist.arrays import Floats, Ints
+from acddist.kernels.products import products_of
+from acddist.kernels.sums import empty_rows
+from acddist.kernels.tracing import Code, TracedArray, traced
 from acddist.models.acd.model import AcdModel
 from acddist.models.diagnostics.outcome import Diagnostic
-from acddist.models.diagnostics.regression import products_of
 from acddist.models.estimation.centring import recentred
 from acddist.models.estimation.estimate import Estimate
 from acddist.models.sample import BLOCK, Data, Sample
@@ -26,7 +27,7 @@ class Stretch:
     first: int  # where it starts in the sample
     psi: Floats  # in a model that is not w = ψ ε, this is 1 and the slopes are the scores
     residuals: Floats
-    slopes: Floats  # ∂ ln ψ / ∂θ, a row for each estimated parameter of the recursion
+    design: Floats  # the rows ε − 1, 1 and the slopes, with which most auxiliary regressions begin
     history: Floats  # the residuals just before; 1 for those before the day began
     openings: Ints  # the positions at which a day begins
     age: int  # how many observations of its first day came before it
@@ -34,12 +35,10 @@ class Stretch:
     fit: Estimate
     carried: dict["Accumulator", Any]  # what each keeps from one stretch of the sample to the next
 
-    @cached_property
-    def design(self) -> Floats:
-        """The rows ε − 1, 1 and the slopes, with which most auxiliary regressions begin."""
-        rows = np.empty((2 + len(self.slopes), len(self.residuals)))
-        rows[0], rows[1], rows[2:] = self.residuals - 1.0, 1.0, self.slopes
-        return rows
+    @property
+    def slopes(self) -> Floats:
+        """∂ ln ψ / ∂θ, a row for each estimated parameter of the recursion."""
+        return self.design[2:]
 
     @cached_property
     def products(self) -> Floats:
@@ -90,37 +89,59 @@ def run_test(data: Data, fit: Estimate, test: Test) -> Diagnostic:
 
 def _sums(sample: Sample, fit: Estimate, accumulators: list[Accumulator]) -> _Sums:
     stretches = _stretches(sample, fit, max(each.lags for each in accumulators))
-    return reduce(add, (_Sums([each.sums(part) for each in accumulators]) for part in stretches))
+    first = next(stretches)
+    totals = [np.array(each.sums(first)) for each in accumulators]
+    for stretch in stretches:
+        for total, each in zip(totals, accumulators, strict=True):
+            total += each.sums(stretch)
+    return _Sums(totals)
 
 
 def _blocks(sample: Sample, fit: Estimate) -> Iterator[tuple[Floats, Floats, Floats]]:
-    """ψ, the residuals and the slopes."""
+    """ψ, the residuals and the design."""
     if isinstance(fit.model, AcdModel):
         recursion = fit.model.recursion
         k = len(recursion.names)
         estimated = 1 + np.flatnonzero(fit.free[:k])
         for w, rows in recursion.blocks(sample, fit.params[:k]):
-            psi, slopes = rows[0, : len(w)], rows[estimated, : len(w)]
-            if not recursion.in_logs:
-                slopes /= psi
-            yield psi, w / psi, slopes
+            residuals, design = np.empty(len(w)), empty_rows(2 + len(estimated), len(w))
+            traced(_fill_design, recursion.in_logs)(w, rows, estimated, residuals, design)
+            yield rows[0, : len(w)], residuals, design[:, : len(w)]
         return
     residuals = fit.model.residuals(sample, fit.params)
     scores = fit.model.scores(sample, fit.params)[fit.free]
     for first, end in pairwise(np.union1d(sample.bounds, np.arange(0, sample.n, BLOCK))):
-        yield np.ones(end - first), residuals[first:end], scores[:, first:end]
+        ones, own = np.ones(end - first), residuals[first:end]
+        yield ones, own, np.vstack([own - 1.0, ones, scores[:, first:end]])
+
+
+def _fill_design(
+    code: Code,
+    in_logs: bool,
+    w: TracedArray,
+    rows: TracedArray,
+    estimated: TracedArray,
+    residuals: TracedArray,
+    design: TracedArray,
+) -> None:
+    for at in code.spans(0, w.shape[0]):
+        residuals[at] = residual = w[at] / rows[0, at]
+        design[0, at], design[1, at] = residual - 1.0, code.constant(1.0)
+        factor = 1.0 if in_logs else 1.0 / rows[0, at]
+        for j in code.range(0, estimated.shape[0]):
+            design[2 + j, at] = rows[estimated[j], at] * factor
 
 
 def _stretches(sample: Sample, fit: Estimate, lags: int) -> Iterator[Stretch]:
     bounds = np.unique(sample.bounds)
     first, history, carried = 0, np.ones(lags), dict[Accumulator, Any]()
-    for psi, residuals, slopes in _blocks(sample, fit):
+    for psi, residuals, design in _blocks(sample, fit):
         n = len(psi)
         low, high = bounds.searchsorted((first, first + n))
         openings, closes_day = bounds[low:high] - first, bool(bounds[high] == first + n)
         age = 0 if bounds[low] == first else int(first - bounds[low - 1])
         day = openings, age, closes_day
-        yield Stretch(sample, first, psi, residuals, slopes, history, *day, fit, carried)
+        yield Stretch(sample, first, psi, residuals, design, history, *day, fit, carried)
         history = np.concatenate([history, residuals[max(n - lags, 0) :]])[min(n, lags) :]
         if closes_day or len(openings):
             of_this_day = 0 if closes_day else n - openings[-1]

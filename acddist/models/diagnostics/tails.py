@@ -12,11 +12,12 @@ import numpy as np
 from scipy.special import logsumexp
 
 from acddist.arrays import Floats
+from acddist.kernels.products import products_of
 from acddist.models.acd.model import AcdModel
 from acddist.models.diagnostics.cells import EDGES, cell_counts
 from acddist.models.diagnostics.near_one import Tail
 from acddist.models.diagnostics.outcome import two_sided
-from acddist.models.diagnostics.regression import orthonormal, products_of
+from acddist.models.diagnostics.regression import orthonormal
 from acddist.models.diagnostics.stretches import Stretch, add_up
 from acddist.models.estimation.estimate import Estimate, estimate
 from acddist.models.protocol import Model

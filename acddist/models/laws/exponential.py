@@ -1,25 +1,18 @@
 """Exponential errors: f(ε) = exp(−ε)."""
 
-from acddist.arrays import Floats
-from acddist.jit import kernel
+from acddist.kernels.tracing import Traced, TracedArray
 from acddist.models.laws.base import Residuals
+from acddist.models.laws.formula import Formula, LawTerms
 from acddist.models.laws.gamma_power import GammaPower
 
 
-@kernel(fastmath={"reassoc", "contract"}, _nrt=False)
-def _fill(w: Floats, psi: Floats, constants: Floats, rows: Floats, hessian: Floats) -> float:
-    total = 0.0
-    for i in range(len(w)):
-        error = w[i] / psi[i]
-        total -= error
-        rows[0, i] = error - 1.0
-        rows[1, i] = -error
-    return total
+def _terms(_constants: TracedArray, error: Traced) -> LawTerms:
+    return LawTerms(-error, error - 1.0, -error)
 
 
 class Exponential(GammaPower):
     parents = ()
-    fill = staticmethod(_fill)
+    fill = Formula(_terms)
 
     def start(self, residuals: Residuals) -> list[float]:
         return []

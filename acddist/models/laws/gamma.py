@@ -4,32 +4,23 @@ import math
 from collections.abc import Mapping
 from typing import ClassVar
 
-from acddist.arrays import Floats
-from acddist.jit import kernel
-from acddist.kernels.sums import row_sum
-from acddist.kernels.vecmath import log
+from acddist.kernels.tracing import Traced, TracedArray
 from acddist.models.laws.base import Residuals
+from acddist.models.laws.formula import Formula, LawTerms, log_error
 from acddist.models.laws.gamma_power import GammaPower
 from acddist.stats.families.gamma_functions import log_minus_digamma
 
 
-@kernel(fastmath={"contract"}, _nrt=False)
-def _fill(w: Floats, psi: Floats, constants: Floats, rows: Floats, hessian: Floats) -> float:
-    shape, level, slope, bend = constants[0], constants[1], constants[2], constants[3]
-    n = len(w)
-    for i in range(n):
-        error = w[i] / psi[i]
-        rows[1, i] = error
-        rows[2, i] = log(error)
-    sum_error, sum_log = row_sum(rows[1], n), row_sum(rows[2], n)
-    for i in range(n):
-        error = rows[1, i]
-        rows[0, i] = shape * (error - 1.0)
-        rows[1, i] = -shape * error
-        rows[2, i] += slope - error
-        rows[3, i] = error - 1.0
-    hessian[0, 0] += n * bend
-    return n * level + (shape - 1.0) * sum_log - shape * sum_error
+def _terms(constants: TracedArray, error: Traced, log: Traced) -> LawTerms:
+    shape, level, slope, bend = (constants[j] for j in range(4))
+    return LawTerms(
+        level + (shape - 1.0) * log - shape * error,
+        shape * (error - 1.0),
+        -shape * error,
+        scores=[log + (slope - error)],
+        crosses=[error - 1.0],
+        hessian=[bend],
+    )
 
 
 class Gamma(GammaPower):
@@ -37,7 +28,7 @@ class Gamma(GammaPower):
     nests: ClassVar[Mapping[str, bool]] = {"exponential": False}
     # The score for ω, α and β is the exponential's times k, so the two vanish together.
     shares_exponential_fit = True
-    fill = staticmethod(_fill)
+    fill = Formula(log_error, _terms)
 
     def constants(self, params: list[float]) -> list[float]:
         """k, then k ln k − ln Γ(k) and its first two derivatives."""

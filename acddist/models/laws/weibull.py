@@ -4,65 +4,46 @@ import math
 from collections.abc import Mapping
 from typing import ClassVar
 
-from acddist.arrays import Floats
-from acddist.jit import kernel
-from acddist.kernels.sums import reduction
-from acddist.kernels.vecmath import exp, log
+from acddist.kernels.tracing import Traced, TracedArray
+from acddist.kernels.vecmath import traced_exp
 from acddist.models.laws.base import Residuals
+from acddist.models.laws.formula import Formula, LawTerms, log_error
 from acddist.models.laws.gamma_power import GammaPower
 from acddist.stats.families.gamma_functions import log_minus_digamma
 
 
-@kernel(fastmath={"contract"}, _nrt=False)
-def _fill(w: Floats, psi: Floats, constants: Floats, rows: Floats, hessian: Floats) -> float:
-    shape, log_gamma = constants[0], constants[1]
-    n = len(w)
-    # Short loops overlap better in the processor.
-    for i in range(n):
-        rows[0, i] = log(w[i] / psi[i])
-    for i in range(n):
-        rows[1, i] = exp(shape * (rows[0, i] + log_gamma))
-    return _differentiate(n, constants, rows[0], rows[1], rows[2], rows[3], hessian)
+def _power(constants: TracedArray, _error: Traced, log: Traced) -> Traced:
+    return traced_exp(constants[0] * (log + constants[1]))
 
 
-@reduction
-def _differentiate(
-    n: int,
-    constants: Floats,
-    by_u: Floats,
-    by_uu: Floats,
-    by_k: Floats,
-    by_uk: Floats,
-    hessian: Floats,
-) -> float:
-    """The first two rows arrive holding ln ε and t."""
-    shape, log_gamma, offset, bend = constants[0], constants[1], constants[2], constants[3]
-    sum_log = sum_t = spread = 0.0
-    for i in range(n):
-        t, slope = by_uu[i], by_u[i] + offset
-        sum_log += by_u[i]
-        sum_t += t
-        spread += t * slope * slope
-        by_u[i] = shape * (t - 1.0)
-        by_uu[i] = -shape * shape * t
-        by_k[i] = 1.0 / shape + (1.0 - t) * slope
-        by_uk[i] = t - 1.0 + shape * t * slope
-    hessian[0, 0] += (n - sum_t) * bend - n / (shape * shape) - spread
-    return n * (math.log(shape) + shape * log_gamma) + (shape - 1.0) * sum_log - sum_t
+def _terms(constants: TracedArray, _error: Traced, log: Traced, t: Traced) -> LawTerms:
+    shape, _, offset, bend, level, inverse = (constants[j] for j in range(6))
+    slope = log + offset
+    excess, tilted = t - 1.0, t * slope
+    return LawTerms(
+        level + (shape - 1.0) * log - t,
+        shape * excess,
+        -shape * shape * t,
+        scores=[inverse - excess * slope],
+        crosses=[excess + shape * tilted],
+        hessian=[-inverse * inverse - excess * bend - tilted * slope],
+    )
 
 
 class Weibull(GammaPower):
     names = ("shape",)
     nests: ClassVar[Mapping[str, bool]] = {"exponential": False}
-    fill = staticmethod(_fill)
+    fill = Formula(log_error, _power, _terms)
 
     def constants(self, params: list[float]) -> list[float]:
-        """k; ln Γ(1 + 1/k); ∂ ln t / ∂k − ln ε; ∂² ln t / ∂k²."""
+        """k; ln Γ(1 + 1/k); ∂ ln t / ∂k − ln ε; ∂² ln t / ∂k²; ln k + k ln Γ(1 + 1/k); 1/k."""
         (shape,) = params
         x = 1 + 1 / shape
         log_gamma, (gap, slope) = math.lgamma(x), log_minus_digamma(x)
         digamma, trigamma = math.log(x) - gap, 1 / x - slope
-        return [shape, log_gamma, log_gamma - digamma / shape, trigamma / shape**3]
+        level = math.log(shape) + shape * log_gamma
+        offset = log_gamma - digamma / shape
+        return [shape, log_gamma, offset, trigamma / shape**3, level, 1 / shape]
 
     def start(self, residuals: Residuals) -> list[float]:
         """The lower of two moment estimates: Newton's method crawls down from a shape too high.

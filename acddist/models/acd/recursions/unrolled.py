@@ -1,14 +1,14 @@
-"""Fused kernels for recursions that are linear in w or ln w, compiled for each order."""
+"""Kernels for recursions that are linear in w or ln w, compiled for each order."""
 
-from collections.abc import Callable
-from functools import cache
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
 
 import numpy as np
 
 from acddist.arrays import Floats, Ints
 from acddist.jit import kernel
-from acddist.kernels.registers import registers, store_pair
 from acddist.kernels.sums import empty_rows
+from acddist.kernels.tracing import Code, Traced, TracedArray, Variable, lanes_of, traced
 from acddist.kernels.vecmath import exp, log
 from acddist.models.sample import BLOCK, Blocks, Sample
 
@@ -30,13 +30,13 @@ def blocks(
     """As `Recursion.blocks`. In logs, the same kernel runs on ln w."""
     p, q = order
     height = 1 + (1 + q) * (1 + p + q) if derivatives else 1
-    fill, rows = _filler(p, q, height), empty_rows(height, min(sample.n, BLOCK))
+    fill, rows = traced(_fill, order, height), empty_rows(height, min(sample.n, BLOCK))
     carry = np.empty(height * q + p)
     bounds, starts, day = sample.bounds, np.log(sample.starts) if in_logs else sample.starts, 0
     for first in range(0, sample.n, BLOCK):
         w = sample.w[first : first + BLOCK]
         news = _logs(w) if in_logs else w
-        day = fill(news, bounds, starts, given, first, day, params, carry, rows)
+        day = int(fill(news, bounds, starts, given, first, day, params, carry, rows))
         if in_logs:
             _exponentiate(rows[0], len(w))
         yield w, rows
@@ -56,90 +56,101 @@ def _exponentiate(x: Floats, n: int) -> None:
         x[i] = exp(x[i])
 
 
-@cache
-def _filler(p: int, q: int, height: int) -> Callable[..., int]:
-    """Build the kernel for one order and height. With constant sizes its inner loops unroll."""
-    k = 1 + p + q
-    lagged = q * height
+class LinearState:
+    """The rows of `blocks` at the last q steps, and the last p durations. Numbers, or lanes."""
 
-    @kernel(fastmath={"contract"}, _nrt=False)
-    def fill_linear(
-        w: Floats,
-        bounds: Ints,
-        starts: Floats,
-        given: int,
-        first: int,
-        day: int,
-        params: Floats,
-        carry: Floats,
-        rows: Floats,
-    ) -> int:
-        theta, past, recent = registers(k), registers(lagged), registers(p)
-        before, now = registers(height), registers(height)
-        for a in range(k):
-            theta[a] = params[a]
-        for r in range(lagged):
-            past[r] = carry[r]
-        for j in range(p):
-            recent[j] = carry[lagged + j]
+    def __init__(self, code: Code, order: tuple[int, int], height: int, width: int = 0) -> None:
+        self.past = [code.zeros(height, width) for _ in range(order[1])]  # the latest first
+        self.recent = code.zeros(order[0], width)
+        self._height, self._zero = height, code.constant(0.0, width)
 
-        def remember(i: int) -> None:
-            for j in range(p - 1):
-                recent[p - 1 - j] = recent[p - 2 - j]
-            recent[0] = w[np.uint64(i)]
+    def begin_day(self, start: Traced) -> None:
+        for variable in self.recent:
+            variable.now = start
+        self._keep([self._given(start)] * len(self.past))
 
-        def step(i: int) -> None:
-            """Every row obeys the same filter in β; only what drives it differs."""
-            now[0] = theta[0]
-            for j in range(p):
-                now[0] += theta[1 + j] * recent[j]
-            if height > 1:
-                now[1] = 1.0
-                for j in range(p):
-                    now[2 + j] = recent[j]
-                for j in range(q):
-                    now[2 + p + j] = past[j * height]
-                    for a in range(k):
-                        now[1 + k + j * k + a] = past[j * height + 1 + a]
-            for r in range(height):
-                for j in range(q):
-                    lag = (q - 1 - j) * height + r  # the oldest first
-                    now[r] += theta[k - 1 - j] * past[lag]
-                    past[lag] = past[lag - height] if lag >= height else now[r]
-            remember(i)
+    def hold(self, start: Traced, w: Traced) -> list[Traced]:
+        """The rows of a duration whose ψ is given."""
+        self._remember(w)
+        return self._given(start)
 
-        at = 0
-        while at < len(w):
-            while bounds[day + 1] <= first + at:
-                day += 1
-            stop = min(len(w), bounds[day + 1] - first)
-            if first + at < bounds[day] + given:
-                if first + at == bounds[day]:
-                    for j in range(p):
-                        recent[j] = starts[day]
-                remember(at)
-                for r in range(height):
-                    rows[r, at] = starts[day] if r == 0 else 0.0
-                for j in range(q):
-                    for r in range(height):
-                        past[j * height + r] = starts[day] if r == 0 else 0.0
-                at += 1
-                continue
-            # Stores limit this loop, so two steps go to memory together. After an odd one, what
-            # is stored beyond it is padding or is overwritten.
-            for i in range(at, stop, 2):
-                step(i)
-                for r in range(height):
-                    before[r] = now[r]
-                if i + 1 < stop:
-                    step(i + 1)
-                for r in range(height):
-                    store_pair(rows[r], i, before[r], now[r])
-            at = stop
-        for r in range(lagged):
-            carry[r] = past[r]
-        for j in range(p):
-            carry[lagged + j] = recent[j]
-        return day
+    def step(self, theta: Sequence[Traced], w: Traced) -> list[Traced]:
+        """The rows of a duration. Each obeys the same filter in β; only what drives it differs."""
+        recent = [variable.now for variable in self.recent]
+        past = [[variable.now for variable in rows] for rows in self.past]
+        rows = [sum((a * lag for a, lag in zip(theta[1:], recent, strict=False)), theta[0])]
+        if self._height > 1:
+            rows += [self._zero + 1.0, *recent, *(before[0] for before in past)]
+            rows += [row for before in past for row in before[1 : 1 + len(theta)]]
+        for beta, before in zip(theta[::-1], past[::-1], strict=False):  # the oldest first
+            rows = [row + beta * lag for row, lag in zip(rows, before, strict=True)]
+        self._keep([rows, *past])
+        self._remember(w)
+        return rows
 
-    return fill_linear
+    def _given(self, start: Traced) -> list[Traced]:
+        return [start.spread(self._zero.width), *[self._zero] * (self._height - 1)]
+
+    def _keep(self, past: list[list[Traced]]) -> None:
+        for variables, rows in zip(self.past, past, strict=False):
+            for variable, row in zip(variables, rows, strict=True):
+                variable.now = row
+
+    def _remember(self, w: Traced) -> None:
+        for variable in self.recent:
+            variable.now, w = w, variable.now
+
+
+def days_in_block(
+    code: Code, bounds: TracedArray, first: Traced, n: Traced, day: Variable
+) -> Iterator[tuple[Traced, Traced, Traced]]:
+    """Each day among `n` durations from `first`, with its part of them. `day` moves along."""
+    done = Variable(code.constant(0))
+    for _ in code.as_long_as(lambda: done.now < n):
+        for _ in code.as_long_as(lambda: bounds[day.now + 1] <= first + done.now):
+            day.now += 1
+        stop = (bounds[day.now + 1] - first).at_most(n)
+        yield day.now, done.now, stop
+        done.now = stop
+
+
+def _fill(
+    code: Code,
+    order: tuple[int, int],
+    height: int,
+    w: TracedArray,
+    bounds: TracedArray,
+    starts: TracedArray,
+    given: Traced,
+    first: Traced,
+    day: Traced,
+    params: TracedArray,
+    carry: TracedArray,
+    rows: TracedArray,
+) -> Traced:
+    """Fill the rows of one block, and return its last day."""
+    state, reached = LinearState(code, order, height), Variable(day)
+    theta = [params[j] for j in range(1 + sum(order))]
+    carried = list(chain(*state.past, state.recent))
+    for j, variable in enumerate(carried):
+        variable.now = carry[j]
+
+    def write(i: Traced, values: Iterable[Traced]) -> None:
+        for row, value in enumerate(values):
+            rows[row, i] = value
+
+    for now, start, stop in days_in_block(code, bounds, first, w.shape[0], reached):
+        with code.when((first + start).equals(bounds[now])):
+            state.begin_day(starts[now])
+        modelled = (bounds[now] + given - first).at_least(start).at_most(stop)
+        for i in code.range(start, modelled):
+            write(i, state.hold(starts[now], w[i]))
+        paired = modelled + ((stop - modelled) & 1)
+        with code.when(modelled < paired):
+            write(modelled, state.step(theta, w[modelled]))
+        for i in code.range(paired, stop, 2):  # stores limit it, so two steps go to memory together
+            steps = state.step(theta, w[i]), state.step(theta, w[i + 1])
+            write(i, map(lanes_of, zip(*steps, strict=True)))
+    for j, variable in enumerate(carried):
+        carry[j] = variable.now
+    return reached.now.converted()
