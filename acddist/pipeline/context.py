@@ -3,27 +3,25 @@
 import datetime as dt
 import hashlib
 import time
-from collections import deque
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import chain
 from typing import Any, TypeVar
 
 import numpy as np
 
 from acddist import files
 from acddist.engine.tasks import Engine
-from acddist.pipeline import checkpoints
 from acddist.pipeline.checkpoints import fingerprint
-from acddist.pipeline.day import Day, DaysDamaged, SeriesSpec
-from acddist.pipeline.rows import Row, Rows, Tables, concatenate, gather
-from acddist.pipeline.spills import check_spills, write_spills
+from acddist.pipeline.day import DaysDamaged, SeriesSpec
+from acddist.pipeline.passes import Batch, DayPass, DayWork, JointStart
+from acddist.pipeline.rows import Rows, Tables, concatenate
 from acddist.regressors import QUOTES, extras_among
 from acddist.scratch import DamagedScratch
 from acddist.stage import versions_behind
 from acddist.stats.seasonality import Curve
-from acddist.study import EventSettings, Study, TradeFilters
+from acddist.study import Study
 from acddist.ticks.store.reader import Partition
 
 # Opening a file and fitting its models costs about this much reading, however thin the day.
@@ -64,66 +62,6 @@ def plan_batches(partitions: Sequence[Partition], megabytes: float) -> list[list
     return in_groups(partitions, lambda day: day.bytes + _BYTES_PER_DAY, megabytes * 1e6)
 
 
-@dataclass(frozen=True)
-class Outcome:
-    """What a task sends back."""
-
-    tables: Tables
-    seconds: float = 0.0
-    days_computed: int = 0
-    damaged: dict[dt.date, str] = field(default_factory=dict)  # date -> what is wrong
-
-
-@dataclass(frozen=True)
-class Batch:
-    checkpoint: str
-    days: Sequence[Partition]
-    before: Sequence[Partition] = ()  # the history of its first day
-    begun: tuple[str, int] | None = None  # a checkpoint of its first days, and how many
-
-
-@dataclass(frozen=True)
-class DayWork:
-    """`func(day, **settings)` yields the rows of one day."""
-
-    func: Callable[..., Rows]
-    settings: Mapping[str, Any]
-    filters: TradeFilters
-    events: EventSettings
-    history: int = 0  # if any, `func` also gets up to this many `earlier` days
-
-    def __call__(self, batch: Batch) -> Outcome:
-        with suppress(DamagedScratch):  # then it is work still to do
-            saved = checkpoints.load(batch.checkpoint)
-            check_spills(saved)
-            return Outcome(saved)
-        began = time.perf_counter()
-        saved, done = {}, 0
-        if batch.begun:
-            with suppress(DamagedScratch):
-                saved, done = checkpoints.load(batch.begun[0]), batch.begun[1]
-        rows: list[tuple[str, Row]] = []
-        damaged: dict[dt.date, str] = {}
-        before = (*batch.before, *batch.days[:done])
-        earlier = deque((Day(day, self.filters, self.events) for day in before), self.history)
-        for partition in batch.days[done:]:
-            day = Day(partition, self.filters, self.events)
-            try:
-                found = self.func(
-                    day, **self.settings, **{"earlier": list(earlier)} if self.history else {}
-                )
-                rows.extend((name, {"date": day.date, **row}) for name, row in found)
-            except DaysDamaged as error:
-                damaged.update(error.reasons)
-            earlier.append(day)
-        if damaged:
-            return Outcome({}, damaged=damaged)
-        write_spills([row for _, row in rows], batch.checkpoint)
-        tables = concatenate([saved, gather(rows)])
-        checkpoints.save(batch.checkpoint, tables)
-        return Outcome(tables, time.perf_counter() - began, len(batch.days) - done)
-
-
 @dataclass
 class StageContext:
     """One stage of one symbol. Its methods block, in a thread of the driver."""
@@ -134,6 +72,8 @@ class StageContext:
     stage: str
     batches: Sequence[Sequence[Partition]]
     folder: str  # for its checkpoints; workers write here
+    shared_scratch: str  # for the spills that the symbol's stages share
+    start: JointStart
     defer: bool = False  # as in `Engine.map`
     earlier: Tables = field(default_factory=dict)  # the output of the stages that this one needs
     worker_seconds: list[float] = field(default_factory=list)
@@ -150,9 +90,22 @@ class StageContext:
         With `spills`, rows may hold a `ScratchArray`, and all is kept only until the stage ends.
         With `history`, `func` also gets `earlier`: up to that many of the days before.
         """
+        return self.run_passes(self.day_pass(func, settings, spills=spills, history=history))[0]
+
+    def day_pass(
+        self,
+        func: Callable[..., Rows],
+        settings: Mapping[str, Any],
+        *,
+        spills: bool = False,
+        history: int = 0,
+        of_stage: str | None = None,
+    ) -> DayPass:
+        """Plan a `map_days`. The spills `of_stage` last until the symbol ends, for all to use."""
         work = DayWork(func, settings, self.study.trades, self.study.events, history)
-        common = fingerprint(versions_behind(self.stage), work, self.scratch if spills else None)
-        folder = self.scratch if spills else self.folder
+        folder = self.shared_scratch if of_stage else self.scratch if spills else self.folder
+        versions = versions_behind(of_stage or self.stage)
+        common = fingerprint(versions, work, folder if spills else None)
         saved = set() if spills else set(files.names_in(folder))
         tasks = []
         before: list[Partition] = []
@@ -162,21 +115,29 @@ class StageContext:
             begun = [(f"{folder}/{each}", n) for n, each in enumerate(shorter, 1) if each in saved]
             tasks.append(Batch(f"{folder}/{name}", days, before, begun[-1] if begun else None))
             before = [*before, *days][-history:] if history else []
-        outcomes = self.engine.map(self.stage, work, tasks, defer=self.defer)
+        return DayPass(self.stage, work, tasks, self.defer)
+
+    def run_passes(self, *passes: DayPass) -> list[Tables]:
+        """The rows of each, from one reading of the days."""
+        self.start.run(self.engine, passes)
+        found = [[each.outcomes[at] for at in range(len(each.batches))] for each in passes]
+        outcomes = list(chain.from_iterable(found))
         if damaged := {date: why for done in outcomes for date, why in done.damaged.items()}:
             raise DaysDamaged(damaged)
         self.worker_seconds.extend(done.seconds for done in outcomes)
         self.days_computed.extend(done.days_computed for done in outcomes)
-        return concatenate(done.tables for done in outcomes)
+        return [concatenate(done.tables for done in own) for own in found]
 
     def within(self, dates: Iterable[dt.date]) -> "StageContext":
         """The same stage on only these days. Its costs count here."""
+        self.start.leave(self.stage)
         wanted = set(dates)
         batches = ([day for day in batch if day.date in wanted] for batch in self.batches)
         return replace(self, batches=[batch for batch in batches if batch])
 
     def map(self, func: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
         """Run any other tasks, such as those that read spills."""
+        self.start.leave(self.stage)
         timed = self.engine.map(self.stage, partial(_timed, func), items)
         self.worker_seconds.extend(seconds for _, seconds in timed)
         return [result for result, _ in timed]

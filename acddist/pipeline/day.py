@@ -28,6 +28,8 @@ MARKS = ("size", "prints", "return")
 _WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 _FLAT = Curve(np.zeros(1), np.zeros((2, 4)))
 
+TimesRead = dict[dt.date, Trades]  # what the passes of one task share
+
 
 class DaysDamaged(Exception):
     """Some partitions cannot be read; the symbol starts again without them."""
@@ -73,7 +75,11 @@ class Day:
     """The filtered trades of a partition, and the events and durations made from them."""
 
     def __init__(
-        self, partition: Partition, filters: study.TradeFilters, events: study.EventSettings
+        self,
+        partition: Partition,
+        filters: study.TradeFilters,
+        events: study.EventSettings,
+        read: TimesRead | None = None,
     ) -> None:
         assert partition.session is not None, "days without a session are never planned"
         self.symbol: str = partition.symbol
@@ -87,12 +93,19 @@ class Day:
         self.single_trades = events.kind == "trade"  # whether each event is one
         self.has_quotes = partition.quotes is not None
         self.extra_columns = dict(partition.extra_columns)
+        self._read = read
         self._ticks: list[tuple[SeriesSpec, Series]] = []
 
     @cached_property
     def trades(self) -> Trades:
         """Only times, unless the kind of event needs more."""
-        return self.marked_trades if self._kind.kind in ("price", "volume") else self._load()
+        if self._kind.kind in ("price", "volume"):
+            return self.marked_trades
+        if self._read is None:
+            return self._load()
+        if self.date not in self._read:
+            self._read[self.date] = self._load()
+        return self._read[self.date]
 
     @cached_property
     def marked_trades(self) -> Trades:

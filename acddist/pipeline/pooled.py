@@ -16,9 +16,12 @@ from acddist.models.estimation.search import Restart, Start
 from acddist.models.sample import Data, Sample
 from acddist.pipeline import checkpoints
 from acddist.pipeline.context import StageContext, digests_so_far, in_groups
+from acddist.pipeline.day import Day, SeriesSpec
 from acddist.pipeline.fitted import FittedDay
+from acddist.pipeline.passes import DayPass
 from acddist.pipeline.rows import Row, Rows, Tables, gather
 from acddist.pipeline.spills import ScratchArray, read_spill
+from acddist.pipeline.stages.acd import AcdSettings
 from acddist.regressors import own_name
 from acddist.scratch import DamagedScratch
 from acddist.stage import versions_behind, with_needs
@@ -28,6 +31,7 @@ Total = TypeVar("Total")
 
 # Smaller than what one task may hold, so that a round of tasks spreads over the workers.
 _TASKS_PER_LIMIT = 4
+_JOINED = 200_000  # durations that are worth a call
 # A short series is searched quickly, and a few more durations can give it a new maximum.
 _LEAST_TO_RESTART = 50_000
 _MOST_GROWTH = 0.1
@@ -38,6 +42,22 @@ def series_row(day: FittedDay, level: int) -> Row:
     w = day.blocks.values
     spill = ScratchArray(f"T{level}", w[None] if day.exog is None else np.vstack([w, day.exog]))
     return {"T": level, "count": day.n, "sum": w.sum(), "start": day.start, "spill": spill}
+
+
+def series_pass(context: StageContext) -> DayPass:
+    """Spills the series of the `acd` stage at each level, for the first stage that asks."""
+    settings = context.study.acd
+    series_spec = context.series_spec(settings.series, marks=bool(settings.exog))
+    given = {"settings": settings, "series_spec": series_spec}
+    return context.day_pass(_spill_day, given, spills=True, of_stage="acd")
+
+
+def _spill_day(day: Day, settings: AcdSettings, series_spec: SeriesSpec) -> Rows:
+    for level in settings.levels:
+        yield (
+            "series",
+            series_row(FittedDay.of(day.blocks(series_spec, level), day, settings), level),
+        )
 
 
 @dataclass(frozen=True)
@@ -74,31 +94,37 @@ class PooledSeries:
         if not self.files:
             return Sample(np.empty(0), np.zeros(1, np.int64), np.empty(0))
         kept = slice(None) if self.regressors is None else [0, *(1 + i for i in self.regressors)]
-        rows = np.concatenate([read_spill(file.url)[kept] for file in self.files], axis=1)
+        parts = [read_spill(file.url)[kept] for file in self.files]
+        rows = parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
         w, exog = rows[0], rows[1:] if len(rows) > 1 else None
-        w /= self.scale
+        if self.scale != 1:
+            w /= self.scale
         bounds = np.cumsum(np.concatenate([[0], *(file.counts for file in self.files)]))
         starts = np.concatenate([file.starts for file in self.files]) / self.scale
         return Sample(w, bounds, np.where(np.isnan(starts), 1.0, starts), exog)
 
-    def run(self, context: StageContext, func: Callable[[Data], Total]) -> Total:
-        """Call `func` with the series: in one task if it fits, or else here, on sums of tasks."""
-        if self.n > context.study.execution.max_task_durations:
-            return func(SpreadData(context, self))
-        return context.map(partial(_apply, func, ()), [self])[0]
+    def run(self, context: StageContext, func: Callable[[Data], Total], weight: int = 1) -> Total:
+        """Call `func` with the series: in one task if it fits, or else here, on sums of tasks.
+
+        Where a pass is slow, each duration counts `weight` times, so that the workers share it.
+        """
+        if self.n > (limit := context.study.execution.max_task_durations // weight):
+            return func(SpreadData(context, self, limit))
+        return context.map(partial(_apply, func), [self])[0]
 
 
 class SpreadData:
     """A series too large for one task, as models.sample.Data: each sum is a round of tasks."""
 
-    def __init__(self, context: StageContext, series: PooledSeries) -> None:
+    def __init__(self, context: StageContext, series: PooledSeries, limit: int) -> None:
         self.n, self._context = series.n, context
-        limit = context.study.execution.max_task_durations // _TASKS_PER_LIMIT
-        groups = in_groups(series.files, lambda file: file.counts.sum(), limit)
+        groups = in_groups(
+            series.files, lambda file: file.counts.sum(), limit // _TASKS_PER_LIMIT or 1
+        )
         self._parts = [replace(series, files=tuple(group)) for group in groups]
 
     def total(self, func: Callable[..., Total], *args: Any) -> Total:
-        return reduce(add, self._context.map(partial(_apply, func, args), self._parts))
+        return reduce(add, self._context.map(partial(_add_up, func, args), self._parts))
 
 
 def fit_levels(
@@ -165,5 +191,11 @@ def with_names(tables: Tables, regressors: Sequence[str], *estimates: str) -> Ta
     return tables
 
 
-def _apply(func: Callable[..., Total], args: tuple[Any, ...], part: PooledSeries) -> Total:
-    return func(part.load(), *args)
+def _apply(func: Callable[[Data], Total], series: PooledSeries) -> Total:
+    return func(series.load())
+
+
+def _add_up(func: Callable[..., Total], args: tuple[Any, ...], part: PooledSeries) -> Total:
+    """A long file at a time, which spares joining it to the others."""
+    groups = in_groups(part.files, lambda file: file.counts.sum(), _JOINED)
+    return reduce(add, (func(replace(part, files=tuple(each)).load(), *args) for each in groups))

@@ -43,14 +43,22 @@ def write_spills(rows: list[Row], prefix: str) -> None:
             row["spill"] = f"{prefix}-{spill.group}.npy"
             groups[row["spill"]].append(spill.values)
     for url, parts in groups.items():
-        write_spill(url, parts[0] if len(parts) == 1 else np.concatenate(parts, axis=-1))
+        write_spill(url, *parts)
 
 
-def write_spill(url: str, values: Floats) -> None:
-    buffer = io.BytesIO()
-    np.save(buffer, values, allow_pickle=False)
-    buffer.write(_checksums(url, buffer.tell(), 0, buffer.getbuffer()))
-    files.write_atomically(url, buffer.getbuffer(), durable=False)
+def write_spill(url: str, *parts: Floats) -> None:
+    """Join the parts along their last axis, straight into the bytes of the file."""
+    shape = (*parts[0].shape[:-1], sum(part.shape[-1] for part in parts))
+    header = io.BytesIO()
+    np.lib.format.write_array_header_1_0(
+        header, {"descr": "<f8", "fortran_order": False, "shape": shape}
+    )
+    first, size = header.tell(), header.tell() + 8 * math.prod(shape)
+    content = np.empty(size + CHECKSUM_BYTES * math.ceil(size / _PAGE), np.uint8)
+    content.data[:first] = header.getbuffer()
+    np.concatenate(parts, axis=-1, out=content[first:size].view("<f8").reshape(shape))
+    content.data[size:] = _checksums(url, size, 0, content[:size].data)
+    files.write_atomically(url, content.data, durable=False)
 
 
 def check_spills(tables: Tables) -> None:
@@ -131,6 +139,8 @@ class Joined:
     def read(self, start: int, stop: int) -> Floats:
         """As a slice would, this stops at the end of the series."""
         near = self.around(start, stop)
+        if len(near.urls) == 1:
+            return read_spill(near.urls[0], slice(start - near.edges[0], stop - near.edges[0]))
         values = np.empty(max(min(stop, self.n) - start, 0))
         for url, edge in zip(near.urls, near.edges, strict=False):
             part = read_spill(url, slice(max(start - edge, 0), stop - edge))

@@ -16,6 +16,7 @@ from acddist.pipeline import checkpoints
 from acddist.pipeline.checkpoints import fingerprint
 from acddist.pipeline.context import StageContext, as_read, parts_of, plan_batches
 from acddist.pipeline.day import DaysDamaged
+from acddist.pipeline.passes import JointStart
 from acddist.pipeline.rows import Tables
 from acddist.pipeline.stages.work import WORK
 from acddist.results.schema import conform
@@ -58,6 +59,8 @@ class SymbolRun:
 def run_symbol(engine: Engine, study: Study, work: str, days: Sequence[Partition]) -> SymbolRun:
     run = SymbolRun(days[0].symbol, [day for day in days if day.session is None])
     planned = plan_batches([day for day in days if day.session], study.execution.batch_mb)
+    folder = f"{work}/{_folder_name(run.symbol)}"
+    shared = f"{folder}/scratch"
     while True:
         # Batches keep their bounds, so those without a damaged day are not redone.
         batches = [[day for day in batch if day.date not in run.damaged] for batch in planned]
@@ -68,16 +71,19 @@ def run_symbol(engine: Engine, study: Study, work: str, days: Sequence[Partition
             if batches or stage.runs == "always"
         }
         records: dict[str, Future[StageRecord]] = {name: Future() for name in stages}
-        folder = f"{work}/{_folder_name(run.symbol)}"
+        starts = {
+            needs: JointStart([name for name, stage in stages.items() if stage.needs == needs])
+            for needs in {stage.needs for stage in stages.values()}
+        }
         contexts = []
         for name, stage in stages.items():
             columns = columns_read(study, name)
             seen = [[as_read(day, columns) for day in batch] for batch in batches]
-            contexts.append(
-                StageContext(engine, study, run.symbol, name, seen, f"{folder}/{name}", stage.defer)
-            )
+            own = f"{folder}/{name}", shared, starts[stage.needs], stage.defer
+            contexts.append(StageContext(engine, study, run.symbol, name, seen, *own))
         damage = engine.together(partial(_run_when_ready, records), contexts, at_once=len(stages))
         if not any(damage):
+            files.remove(shared)
             run.stages = {name: record.result() for name, record in records.items()}
             return run
         found = {date: why for reasons in damage for date, why in reasons.items()}
@@ -107,6 +113,8 @@ def _run_when_ready(
         if isinstance(error, DaysDamaged):
             return error.reasons
         raise
+    finally:
+        context.start.leave(context.stage)
     return {}
 
 

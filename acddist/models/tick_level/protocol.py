@@ -58,6 +58,7 @@ class TickModel(Model):
     profile: Profile = field(kw_only=True, repr=False)
 
     takes_marks: ClassVar[bool] = False
+    weight: ClassVar[int] = 1  # above 1, a study shares a shorter sample's passes among workers
 
     @abstractmethod
     def states(self, sample: Sample, params: Floats) -> Iterator[Floats]:

@@ -10,6 +10,7 @@ import numpy as np
 from acddist.arrays import Bools, Floats, Singles
 from acddist.flags import Flag
 from acddist.jit import kernel
+from acddist.kernels.sums import empty_rows
 from acddist.kernels.vecmath import log_single
 from acddist.models.sample import Data, Sample
 from acddist.models.tick_level.frames import Mark, code
@@ -73,7 +74,7 @@ def term_values(terms: Sequence[Term], exog: Floats, first: int, end: int, openi
     now, before = exog[:, first:end], exog[:, max(first - 1, opening) : end - 1]
     if first == opening:
         before = np.hstack([np.full((len(exog), 1), np.nan), before])
-    values = np.empty((len(terms), end - first))
+    values = empty_rows(len(terms), end - first)[:, : end - first]
     for row, term in zip(values, terms, strict=True):
         own = now[term.mark]
         if term.sizes is not None:

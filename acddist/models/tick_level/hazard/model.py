@@ -33,6 +33,7 @@ class Hazard(TickModel):
     chosen: Design | None = field(default=None, kw_only=True, repr=False)  # by `estimate`
 
     takes_marks = True
+    weight = 8
 
     @property
     def design(self) -> Design:

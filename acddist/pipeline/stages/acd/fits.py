@@ -19,7 +19,7 @@ from acddist.models.seasonal.basis import SeasonalBasis
 from acddist.pipeline.context import StageContext
 from acddist.pipeline.day import Day, SeriesSpec
 from acddist.pipeline.fitted import FittedDay, models_of
-from acddist.pipeline.pooled import estimate_rows, fit_levels, series_row, with_names
+from acddist.pipeline.pooled import estimate_rows, fit_levels, series_pass, with_names
 from acddist.pipeline.rows import Row, Rows, Tables, concatenate
 from acddist.pipeline.stages.acd import AcdSettings
 from acddist.stats.moments import Moments
@@ -34,23 +34,25 @@ _SHARES = np.arange(101) / 100
 def run(context: StageContext) -> Tables:
     settings = context.study.acd
     series_spec = context.series_spec(settings.series, marks=bool(settings.exog))
-    # Under a curve that new days leave alone, daily fits last, and so are saved apart from spills.
-    apart = context.study.seasonality.through is not None
-    daily = concatenate(
-        context.map_days(
-            _fit_day,
-            spills="pooled" in scopes,
-            settings=settings.model_copy(update={"scopes": scopes}),
-            series_spec=series_spec,
-        )
-        for scopes in ([(scope,) for scope in settings.scopes] if apart else [settings.scopes])
-    )
-    pooled: list[Tables] = []
+    passes = {}
     if "pooled" in settings.scopes:
-        days = daily.pop("series").to_pandas()
-        pooled = fit_levels(
-            context, days, settings.levels, partial(_fit, settings, models_of(settings))
+        passes["pooled"] = series_pass(context)
+    if "day" in settings.scopes:
+        own = {
+            "settings": settings.model_copy(update={"scopes": ("day",)}),
+            "series_spec": series_spec,
+        }
+        # Under a curve that new days leave alone, daily fits are worth keeping.
+        lasting = "pooled" not in settings.scopes or context.study.seasonality.through is not None
+        passes["day"] = context.day_pass(_fit_day, own, spills=not lasting)
+    found = dict(zip(passes, context.run_passes(*passes.values()), strict=True))
+    daily, pooled = found.get("day", {}), []
+    if "pooled" in found:
+        days, fit = (
+            found["pooled"]["series"].to_pandas(),
+            partial(_fit, settings, models_of(settings)),
         )
+        pooled = fit_levels(context, days, settings.levels, fit)
     tables = concatenate([*pooled, daily])
     if "day" in settings.scopes:
         tables["acd_summary"] = _summarise_daily_fits(daily)
@@ -61,11 +63,8 @@ def _fit_day(day: Day, settings: AcdSettings, series_spec: SeriesSpec) -> Rows:
     models = models_of(settings)
     for level in settings.levels:
         fitted = FittedDay.of(day.blocks(series_spec, level), day, settings)
-        if "day" in settings.scopes:
-            keys, scale = {"scope": "day", "T": level}, fitted.mean
-            yield from _fit(settings, models, keys, scale, fitted.sample(scale))
-        if "pooled" in settings.scopes:
-            yield "series", series_row(fitted, level)
+        keys, scale = {"scope": "day", "T": level}, fitted.mean
+        yield from _fit(settings, models, keys, scale, fitted.sample(scale))
 
 
 def _fit(

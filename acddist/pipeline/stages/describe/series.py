@@ -1,5 +1,6 @@
 """Reduces spilled series to moments, quantiles and autocorrelations, a stretch at a time."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -38,19 +39,21 @@ class SeriesStatistics:
 
 
 @dataclass(frozen=True)
-class _Stretch:
+class _Question:
     owner: int  # the position of its subject
-    subject: Subject
-    start: int
-    stop: int
+    lags: int
+    within: tuple[float, float] | None
     windows: Sequence[Window]
 
-    def read(self) -> Floats:
-        x = self.subject.values.read(self.start, self.stop)
-        if self.subject.within is None:
-            return x
-        lower, upper = self.subject.within
-        return x.compress((x > lower) & (x <= upper))
+
+@dataclass(frozen=True)
+class _Stretch:
+    """Part of a series, which is read once for all its subjects."""
+
+    values: Joined
+    start: int
+    stop: int
+    questions: Sequence[_Question]
 
 
 def summarise(run: Map, subjects: Sequence[Subject], length: int) -> list[SeriesStatistics]:
@@ -120,13 +123,17 @@ def _scan_all(
     run: Map, subjects: Sequence[Subject], wanted: dict[int, list[Window]], length: int
 ) -> Iterator[_Scanned]:
     """Yield in the order of each series. Short stretches share a task."""
-    stretches = []
+    asked: dict[Joined, list[_Question]] = defaultdict(list)
     for owner, windows in wanted.items():
-        whole = subjects[owner]
-        for start in range(0, whole.values.n, length):
-            stop = min(start + length, whole.values.n)
-            near = Subject(whole.values.around(start, stop), whole.lags, whole.within)
-            stretches.append(_Stretch(owner, near, start, stop, windows))
+        subject = subjects[owner]
+        asked[subject.values].append(_Question(owner, subject.lags, subject.within, windows))
+    stretches = [
+        _Stretch(
+            whole.around(start, start + length), start, min(start + length, whole.n), questions
+        )
+        for whole, questions in asked.items()
+        for start in range(0, whole.n, length)
+    ]
     tasks = in_groups(stretches, lambda stretch: stretch.stop - stretch.start, length)
     for first in range(0, len(tasks), _TASKS_PER_WAVE):
         for scanned in run(_scan, tasks[first : first + _TASKS_PER_WAVE]):
@@ -136,8 +143,13 @@ def _scan_all(
 def _scan(stretches: Sequence[_Stretch]) -> list[_Scanned]:
     scanned = []
     for stretch in stretches:
-        x = stretch.read()
-        moments = Moments.of(x, stretch.subject.lags) if EVERYTHING in stretch.windows else None
-        histograms = {window: Histogram.of(x, window) for window in stretch.windows}
-        scanned.append((stretch.owner, moments, histograms))
+        values = stretch.values.read(stretch.start, stretch.stop)
+        for question in stretch.questions:
+            x, windows = values, question.windows
+            if question.within:
+                x = x.compress((x > question.within[0]) & (x <= question.within[1]))
+            moments = Moments.of(x, question.lags) if EVERYTHING in windows else None
+            scanned.append(
+                (question.owner, moments, {each: Histogram.of(x, each) for each in windows})
+            )
     return scanned

@@ -23,11 +23,9 @@ from acddist.models.estimation.estimate import Estimate
 from acddist.models.protocol import Model
 from acddist.models.sample import Data
 from acddist.pipeline.context import StageContext
-from acddist.pipeline.day import Day, SeriesSpec
-from acddist.pipeline.fitted import FittedDay, PooledFits, pooled_fits
-from acddist.pipeline.pooled import PooledSeries, series_row
+from acddist.pipeline.fitted import PooledFits, pooled_fits
+from acddist.pipeline.pooled import PooledSeries, series_pass
 from acddist.pipeline.rows import Rows, Tables, concatenate, gather, labelled
-from acddist.pipeline.stages.acd import AcdSettings
 
 Columns = dict[str, Floats]
 
@@ -44,11 +42,7 @@ def run(context: StageContext) -> Tables:
     extra = tuple(dict.fromkeys(context.study.diagnostics.extra_tests))
     levels = [level for level in settings.levels if pooled[level].successful]
     if levels:
-        series_spec = context.series_spec(settings.series, marks=bool(settings.exog))
-        found = context.map_days(
-            _spill_day, spills=True, settings=settings, levels=levels, series_spec=series_spec
-        )
-        days = found["series"].to_pandas()
+        days = context.run_passes(series_pass(context))[0]["series"].to_pandas()
 
     def diagnose(level: int) -> Tables:
         work = partial(_diagnose, pooled[level], level, extra)
@@ -57,14 +51,6 @@ def run(context: StageContext) -> Tables:
         return PooledSeries.of(days[days["T"] == level]).run(context, work)
 
     return concatenate(context.together(diagnose, settings.levels))
-
-
-def _spill_day(
-    day: Day, settings: AcdSettings, levels: Sequence[int], series_spec: SeriesSpec
-) -> Rows:
-    for level in levels:
-        fitted = FittedDay.of(day.blocks(series_spec, level), day, settings)
-        yield "series", series_row(fitted, level)
 
 
 def _diagnose(pooled: PooledFits, level: int, extra: Sequence[str], data: Data) -> Tables:

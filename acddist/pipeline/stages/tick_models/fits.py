@@ -35,6 +35,8 @@ from acddist.results.schema import conform
 from acddist.scratch import DamagedScratch
 from acddist.stage import versions_behind
 
+_BUSY = 100_000
+
 
 def run(context: StageContext) -> Tables:
     settings = context.study.tick_models
@@ -109,7 +111,7 @@ def _fit(
         own = marks if kind_of(name).takes_marks else ()
         rows = (0, *(1 + reading.marks.index(mark.name) for mark in own))
         estimate = partial(_estimate, name, reading.resolution, own, span)
-        return replace(series, regressors=rows).run(context, estimate)
+        return replace(series, regressors=rows).run(context, estimate, kind_of(name).weight)
 
     estimates, tables = zip(*context.together(fit, names), strict=True)
     return list(estimates), concatenate([spilled, *tables])
@@ -120,11 +122,13 @@ def _spill_day(day: Day, reading: Reading) -> Rows:
     if (stretches := reading.stretches(day)) is None:
         yield "off_clock", {}
         return
+    # A busy day gets a file, and so can have a task.
+    group = f"ticks-{day.date}" if len(day.raw) > _BUSY else "ticks"
     for frame, _ in stretches:
         marks = marks_of(frame, reading.marks)
         sample = tick_sample(frame, reading.resolution, marks)
         assert sample.exog is not None
-        spill = ScratchArray("ticks", np.vstack([sample.w, sample.exog]))
+        spill = ScratchArray(group, np.vstack([sample.w, sample.exog]))
         yield "series", {"count": sample.n, "sum": sample.w.sum(), "start": 1.0, "spill": spill}
         for mark, row in zip(marks, spill.values[2:], strict=True):
             if len(known := row[~np.isnan(row)]):
