@@ -9,8 +9,7 @@ from itertools import product
 import numpy as np
 
 from acddist.arrays import Floats
-from acddist.kernels.sums import empty_rows
-from acddist.kernels.tracing import Code, Span, Traced, TracedArray, traced
+from acddist.kernels.tracing import Code, Span, Traced, TracedArray, by_rows, traced
 
 _DOWN, _ACROSS = 3, 4  # a tile's 12 sums leave four of the fewest registers free
 _STRIP = 1024  # columns that stay in the first-level cache from one tile to the next
@@ -18,16 +17,10 @@ _STRIP = 1024  # columns that stay in the first-level cache from one tile to the
 Row = Callable[[Span], Traced]
 
 
-def stacked(*parts: Floats) -> Floats:
-    """As `np.vstack` of tables, in rows that are quick to read together."""
-    n = parts[0].shape[1]
-    return np.concatenate(parts, out=empty_rows(sum(map(len, parts)), n)[:, :n])
-
-
 def products_of(rows: Floats) -> Floats:
     """rows @ rows.T."""
     products = np.zeros((len(rows), len(rows)))
-    traced(_add_own)(rows if rows.strides[1] == 8 else np.ascontiguousarray(rows), products)
+    traced(_add_own)(by_rows(rows), products)
     return products
 
 

@@ -8,6 +8,7 @@ nothing has to be inferred or vectorised. Nothing checks bounds.
 import hashlib
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
 from functools import cache, partialmethod
 from types import FunctionType
 from typing import Any
@@ -18,12 +19,14 @@ from numba.core import cgutils
 from numba.core.registry import cpu_target
 from numba.extending import intrinsic
 
+from acddist.arrays import Floats
 from acddist.jit import kernel, source_digest
 
 # How many floats a register holds. Narrower processors gain from working on two at once.
 WIDTH = 8 if "+avx512f" in cpu_target.target_context.codegen().magic_tuple()[2] else 4
 
 _FLOAT, _INT, _SHORT = ir.DoubleType(), ir.IntType(64), ir.IntType(32)
+_SCATTERED = "A kernel needs the values of each row side by side. Pass it through `by_rows`."
 
 
 class Traced:
@@ -97,7 +100,8 @@ class Traced:
 
     def _matched(self, other: Any) -> tuple["Traced", "Traced"]:
         if not isinstance(other, Traced):
-            return self, self._new(self.value.type([other] * self.width or other))
+            number = float(other) if self._kind == _FLOAT else other
+            return self, self._new(self.value.type([number] * self.width or number))
         return self.spread(other.width), other.spread(self.width)
 
     def _apply(self, name: str, other: Any, *, swap: bool = False) -> "Traced":
@@ -109,6 +113,9 @@ class Traced:
     def _compare(self, sign: str, other: Any) -> "Traced":
         compare = self.builder.fcmp_ordered if self._kind == _FLOAT else self.builder.icmp_signed
         return self._new(compare(sign, *(each.value for each in self._matched(other))))
+
+    def __abs__(self) -> "Traced":
+        return (self.bits() & (1 << 63) - 1).bits()
 
     def __neg__(self) -> "Traced":
         return self * -1
@@ -164,21 +171,27 @@ class Span:
         return value if self.whole else self.live.where(value, otherwise)
 
 
+@dataclass(frozen=True)
 class TracedArray:
     """An argument of a kernel. A `Span` may index its last axis, which must be contiguous."""
 
-    def __init__(self, builder: Any, data: Any, shape: list[Traced], strides: list[Traced]) -> None:
-        self._builder, self._data, self.shape, self._strides = builder, data, shape, strides
+    _builder: Any
+    _data: Any
+    shape: list[Traced]
+    _strides: list[Traced]
+    spanned: list[Span] = field(default_factory=list)  # of it, or of any view of it
+
+    @property
+    def scattered(self) -> Traced:
+        return ((self._strides[-1] < 1) | (self._strides[-1] > 1)) & (self.shape[-1] > 1)
 
     def shifted(self, by: Any) -> "TracedArray":
         """The same array, from this position of its first axis on."""
         place = self._builder.gep(self._data, [(self._strides[0] * by).value])
-        return TracedArray(
-            self._builder, place, [self.shape[0] - by, *self.shape[1:]], self._strides
-        )
+        return replace(self, _data=place, shape=[self.shape[0] - by, *self.shape[1:]])
 
     def row(self, at: Any) -> "TracedArray":
-        return TracedArray(self._builder, self.shifted(at)._data, self.shape[1:], self._strides[1:])
+        return replace(self.shifted(at), shape=self.shape[1:], _strides=self._strides[1:])
 
     def __getitem__(self, at: Any) -> Traced:
         """Lanes that are not live read as 1."""
@@ -207,6 +220,8 @@ class TracedArray:
             _call(self._builder, f"llvm.masked.store.v{WIDTH}f64.p0", ir.VoidType(), *arguments)
 
     def _vector(self, at: Span) -> tuple[Any, Any]:
+        assert self._data.type.pointee == _FLOAT
+        self.spanned.append(at)
         kind = ir.VectorType(_FLOAT, WIDTH)
         place = self._builder.gep(self._data, [at.first.value])
         return kind, self._builder.bitcast(place, kind.as_pointer())
@@ -275,7 +290,17 @@ def traced(body: Callable[..., Any], *constants: Any) -> Callable[..., Any]:
         def emit(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
             values = zip(arguments, cgutils.unpack_tuple(builder, args[0]), strict=True)
             given = [_argument(context, builder, *each) for each in values]
-            result = body(Code(builder), *constants, *given)
+            checks, start = builder.append_basic_block(), builder.append_basic_block()
+            builder.branch(checks)
+            builder.position_at_end(start)
+            result, end = body(Code(builder), *constants, *given), builder.block
+            builder.position_at_end(checks)
+            for array in given:
+                if isinstance(array, TracedArray) and array.spanned:
+                    with Code(builder).when(array.scattered):
+                        context.call_conv.return_user_exc(builder, ValueError, (_SCATTERED,))
+            builder.branch(start)
+            builder.position_at_end(end)
             return _FLOAT(0) if result is None else result.value
 
         return types.float64(arguments), emit
@@ -284,7 +309,12 @@ def traced(body: Callable[..., Any], *constants: Any) -> Callable[..., Any]:
     name = f"{body.__name__}_{hashlib.sha256(_spelt(constants).encode()).hexdigest()[:16]}"
     func = FunctionType(_entry.__code__, {"__name__": body.__module__, "_written": written}, name)
     func.__qualname__ = name
-    return kernel(func, _nrt=False)  # type: ignore[no-any-return]
+    return kernel(_nrt=False)(func)
+
+
+def by_rows(table: Floats) -> Floats:
+    """The table, or if need be a copy, that a `Span` can index."""
+    return table if table.strides[-1] == table.itemsize else table.copy()
 
 
 def on_numbers(formula: Callable[[Traced], Traced]) -> Any:
@@ -322,6 +352,7 @@ def _argument(context: Any, builder: Any, kind: Any, value: Any) -> Traced | Tra
         [Traced(builder, each) for each in cgutils.unpack_tuple(builder, sizes)]
         for sizes in (array.shape, array.strides)
     )
+    assert kind.dtype.bitwidth == 64
     strides = [each >> 3 for each in strides]
     if kind.layout == "C":
         strides[-1] = Code(builder).constant(1)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import fft
 
 from acddist.arrays import Floats
@@ -15,6 +16,8 @@ _CACHED_BLOCK = 8192  # shorter blocks cost more in calls than they save in arit
 _LONG_BLOCK = 50_000  # from here, one transform no longer fits the cache
 _HEIGHT, _FINE = 256, 128
 _AT_ONCE = 4  # segments, which SciPy transforms side by side
+
+Spectrum = NDArray[np.complex128]
 
 
 @dataclass(frozen=True)
@@ -49,7 +52,7 @@ class BlockedProducts:
         size = self.size
         transform = _FourStep(size) if self._height > 1 else _Plain(size)
 
-        def spectrum(block: int, ahead: int = self.first) -> np.ndarray:
+        def spectrum(block: int, ahead: int = self.first) -> Spectrum:
             return transform.forward(read(ahead + block * size, ahead + (block + 1) * size))
 
         total = np.zeros(transform.shape, complex)
@@ -57,21 +60,28 @@ class BlockedProducts:
         for block in blocks:
             own = following
             following = spectrum(block + 1) if block + 1 in self.blocks else np.zeros_like(total)
-            _add_products(spectrum(block, 0) if self.first else own, own, following, total)
+            transform.add_products(spectrum(block, 0) if self.first else own, own, following, total)
         return transform.back(total)[: self.lags + 1].copy()
 
 
 class _Plain:
-    """The transform of a block and as many zeros, in one column."""
+    """The transform of a block and as many zeros."""
 
     def __init__(self, size: int) -> None:
-        self._length, self.shape = 2 * size, (size + 1, 1)
+        self._length, self.shape = 2 * size, (size + 1,)
 
-    def forward(self, x: Floats) -> np.ndarray:
-        return fft.rfft(x, self._length)[:, None]
+    def forward(self, x: Floats) -> Spectrum:
+        return fft.rfft(x, self._length)
 
-    def back(self, spectrum: np.ndarray) -> Floats:
-        return fft.irfft(spectrum[:, 0], self._length)
+    def back(self, spectrum: Spectrum) -> Floats:
+        return fft.irfft(spectrum, self._length)
+
+    @staticmethod
+    def add_products(early: Spectrum, own: Spectrum, following: Spectrum, total: Spectrum) -> None:
+        """A delay of half the transform's length flips the sign of every odd frequency."""
+        both = own + following
+        np.subtract(own[1::2], following[1::2], out=both[1::2])
+        total += both * early.conjugate()
 
 
 class _FourStep:
@@ -84,21 +94,27 @@ class _FourStep:
         self.shape = _HEIGHT // 2 + 1, 2 * size // _HEIGHT
         self._angle = -np.pi / size
 
-    def forward(self, x: Floats) -> np.ndarray:
+    def forward(self, x: Floats) -> Spectrum:
         width = self.shape[1]
         table = (np.pad(x, (0, -len(x) % width)) if len(x) % width else x).reshape(-1, width)
         columns = fft.rfft(table, _HEIGHT, axis=0)
         _twiddle(columns, self._angle)
         return fft.fft(columns, axis=1, overwrite_x=True)
 
-    def back(self, spectrum: np.ndarray) -> Floats:
+    def back(self, spectrum: Spectrum) -> Floats:
         rows = fft.ifft(spectrum, axis=1, overwrite_x=True)
         _twiddle(rows, -self._angle)
         return fft.irfft(rows, _HEIGHT, axis=0).ravel()
 
+    @staticmethod
+    def add_products(early: Spectrum, own: Spectrum, following: Spectrum, total: Spectrum) -> None:
+        for a, into in enumerate(total):
+            both = own[a] - following[a] if a % 2 else own[a] + following[a]
+            into += both * early[a].conjugate()
+
 
 @kernel(fastmath={"contract"})
-def _twiddle(table: np.ndarray, angle: float) -> None:
+def _twiddle(table: Spectrum, angle: float) -> None:
     """Multiply place (a, b) by exp(i × angle × a × b), which is a coarse turn times a fine one."""
     fine = np.empty(_FINE, np.complex128)
     for a in range(1, len(table)):
@@ -108,16 +124,6 @@ def _twiddle(table: np.ndarray, angle: float) -> None:
             coarse, part = cmath.rect(1.0, angle * (a * first)), table[a, first : first + _FINE]
             for b in range(len(part)):
                 part[b] *= coarse * fine[b]
-
-
-@kernel(fastmath={"contract"}, _nrt=False)
-def _add_products(
-    early: np.ndarray, own: np.ndarray, following: np.ndarray, total: np.ndarray
-) -> None:
-    for a in range(len(total)):
-        sign = 1.0 - 2 * (a % 2)  # a delay of half the length flips every odd frequency
-        for b in range(total.shape[1]):
-            total[a, b] += early[a, b].conjugate() * (own[a, b] + sign * following[a, b])
 
 
 def lagged_products(x: Floats, centre: float, lags: int) -> Floats:
@@ -146,7 +152,7 @@ def _by_overlaps(x: Floats, centre: float, lags: int) -> Floats:
     return fft.irfft(segments, length)[: lags + 1] - fft.irfft(overlaps, short)[: lags + 1]
 
 
-def _power(spectra: np.ndarray) -> Floats:
+def _power(spectra: Spectrum) -> Floats:
     parts = spectra.view(np.float64)
     squares = np.einsum("ij,ij->j", parts, parts)
     return squares[::2] + squares[1::2]

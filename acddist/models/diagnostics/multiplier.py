@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from acddist.arrays import Floats
-from acddist.kernels.products import products_of, stacked
+from acddist.kernels.products import products_of
 from acddist.models.diagnostics.outcome import Diagnostic, chi_square, require_durations
 from acddist.models.diagnostics.regression import added_variables, degrees, orthonormal
 from acddist.models.diagnostics.stretches import Stretch
@@ -30,9 +30,11 @@ class Multiplier:
 
     def sums(self, stretch: Stretch) -> Floats:
         """Products of ε − 1, 1, the slopes and the variables; then the same times (ε − 1)²."""
-        rows = stacked(stretch.design, self._variables(stretch))
-        for opening in (-stretch.age, *stretch.openings):  # leave out those without all their lags
-            rows[:, max(opening, 0) : max(opening + self.lags, 0)] = 0.0
+        rows = self._rows(stretch)
+        if stretch.age < self.lags or len(stretch.openings):
+            rows = rows.copy()
+            for opening in (-stretch.age, *stretch.openings):  # leave out those that lack a lag
+                rows[:, max(opening, 0) : max(opening + self.lags, 0)] = 0.0
         if self.form == "standard":
             return products_of(rows)[None]
         return np.stack([products_of(rows), products_of(rows * rows[0])])
@@ -58,11 +60,14 @@ class Multiplier:
         basis, new = orthonormal(parts @ outer @ parts.T)
         return chi_square(self.name, ((basis @ parts @ scores) ** 2).sum(), degrees(self.name, new))
 
-    def _variables(self, stretch: Stretch) -> Floats:
-        """∂ ln ψ / ∂θₐ."""
+    def _rows(self, stretch: Stretch) -> Floats:
+        """The design, and then the variables ∂ ln ψ / ∂θₐ."""
         n = len(stretch.residuals)
         if self.omitted is not None:
-            return self.omitted[:, stretch.first : stretch.first + n] / stretch.psi
+            own = self.omitted[:, stretch.first : stretch.first + n]
+            return np.vstack([stretch.design, own / stretch.psi])
+        rows, inverse = stretch.extended(self.lags), 1.0 / stretch.psi
         series = np.concatenate([stretch.history[-self.lags :], stretch.residuals])
-        inverse = 1.0 / stretch.psi
-        return np.array([series[self.lags - 1 - row :][:n] * inverse for row in range(self.lags)])
+        for lag, row in enumerate(rows[-self.lags :], 1):
+            np.multiply(series[self.lags - lag :][:n], inverse, out=row)
+        return rows

@@ -1,7 +1,6 @@
 """Forecasts of the next duration that need no model, as rivals for those that have one."""
 
 import numpy as np
-from scipy.optimize import minimize_scalar
 
 from acddist.arrays import Floats, Ints
 from acddist.jit import kernel
@@ -19,6 +18,8 @@ def best_weight(sample: Sample) -> float:
     """The weight in [0, 1] with the lowest `average_qlike`."""
     losses = [average_qlike(weight, sample) for weight in _WEIGHTS]
     best = int(np.argmin(losses))
+    from scipy.optimize import minimize_scalar  # slow to import, and few studies need it
+
     bounds = _WEIGHTS[max(best - 1, 0)], _WEIGHTS[min(best + 1, len(losses) - 1)]
     found = minimize_scalar(average_qlike, bounds=bounds, args=(sample,), options={"xatol": 1e-7})
     return float(found.x if found.fun < losses[best] else _WEIGHTS[best])

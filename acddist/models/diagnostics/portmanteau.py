@@ -7,7 +7,7 @@ import numpy as np
 
 from acddist.arrays import Floats
 from acddist.jit import kernel
-from acddist.kernels.products import add_lagged_products, products_of, stacked
+from acddist.kernels.products import add_lagged_products, products_of
 from acddist.models.diagnostics.outcome import Diagnostic, chi_square, require_durations
 from acddist.models.diagnostics.regression import added_variables
 from acddist.models.diagnostics.stretches import Stretch
@@ -37,18 +37,18 @@ class LjungBox:
         Those among the lags follow from the series' own, less what falls beyond the end of each
         day. Their corner holds only the latter.
         """
-        rows, lags = stretch.design, self.lags
-        if self.squared:
-            rows = stacked(rows)
-            _capped_squares(stretch.residuals, rows[0])
+        rows, lags, products = stretch.design, self.lags, stretch.products
+        series, history = rows[0], stretch.history[-lags:] - 1.0
+        if self.squared:  # they come last here, and `outcome` puts them first
+            rows = stretch.extended(1)[1:]
+            _capped_squares(stretch.residuals, series := rows[-1])
+            _capped_squares(stretch.history[-lags:], history)
+            products = products_of(rows)
         own, n = rows.shape
         sums = np.zeros((own + lags,) * 2)
-        sums[:own, :own] = products_of(rows) if self.squared else stretch.products
-        history = stretch.history[-lags:] - 1.0
-        if self.squared:
-            _capped_squares(stretch.history[-lags:], history)
+        sums[:own, :own] = products
         for start, stop in pairwise([0, *stretch.openings.tolist(), n]):
-            window = np.concatenate([history, rows[0, start:stop]])
+            window = np.concatenate([history, series[start:stop]])
             add_lagged_products(rows, window, start, stop, sums[:own, own:])
             if stop < n or stretch.closes_day:
                 last, history = window[: -lags - 1 : -1], np.zeros(lags)
@@ -58,6 +58,9 @@ class LjungBox:
     def outcome(self, sums: Floats, fit: Estimate) -> Diagnostic:
         require_durations(self.name, fit.n, _LEAST_PER_LAG * self.lags)
         own = len(sums) - self.lags
+        if self.squared:
+            order = [own - 1, *range(own - 1), *range(own, len(sums))]
+            sums = sums[np.ix_(order, order)]
         products = sums.copy()
         products[own:, :own] = sums[:own, own:].T
         above = np.append(sums[0, 0], sums[0, own:])

@@ -18,6 +18,8 @@ from acddist.models.estimation.centring import recentred
 from acddist.models.estimation.estimate import Estimate
 from acddist.models.sample import BLOCK, Data, Sample
 
+_SPARE = 2
+
 
 @dataclass(frozen=True)
 class Stretch:
@@ -27,13 +29,24 @@ class Stretch:
     first: int  # where it starts in the sample
     psi: Floats  # in a model that is not w = ψ ε, this is 1 and the slopes are the scores
     residuals: Floats
-    design: Floats  # the rows ε − 1, 1 and the slopes, with which most auxiliary regressions begin
+    table: Floats  # the `design`, and then spare rows
     history: Floats  # the residuals just before; 1 for those before the day began
     openings: Ints  # the positions at which a day begins
     age: int  # how many observations of its first day came before it
     closes_day: bool
     fit: Estimate
     carried: dict["Accumulator", Any]  # what each keeps from one stretch of the sample to the next
+
+    @property
+    def design(self) -> Floats:
+        """The rows ε − 1, 1 and the slopes, with which most auxiliary regressions begin."""
+        return self.table[:-_SPARE]
+
+    def extended(self, count: int) -> Floats:
+        """The design, and `count` rows to fill. They hold until the next call."""
+        if count <= _SPARE:
+            return self.table[: len(self.table) - _SPARE + count]
+        return np.vstack([self.design, np.empty((count, len(self.residuals)))])
 
     @property
     def slopes(self) -> Floats:
@@ -98,21 +111,21 @@ def _sums(sample: Sample, fit: Estimate, accumulators: list[Accumulator]) -> _Su
 
 
 def _blocks(sample: Sample, fit: Estimate) -> Iterator[tuple[Floats, Floats, Floats]]:
-    """ψ, the residuals and the design."""
+    """ψ, the residuals and the table. The next block overwrites them."""
     if isinstance(fit.model, AcdModel):
         recursion = fit.model.recursion
         k = len(recursion.names)
         estimated = 1 + np.flatnonzero(fit.free[:k])
+        room = empty_rows(3 + len(estimated) + _SPARE, min(sample.n, BLOCK))
         for w, rows in recursion.blocks(sample, fit.params[:k]):
-            residuals, design = np.empty(len(w)), empty_rows(2 + len(estimated), len(w))
-            traced(_fill_design, recursion.in_logs)(w, rows, estimated, residuals, design)
-            yield rows[0, : len(w)], residuals, design[:, : len(w)]
+            traced(_fill_design, recursion.in_logs)(w, rows, estimated, room[0], room[1:])
+            yield rows[0, : len(w)], room[0, : len(w)], room[1:, : len(w)]
         return
     residuals = fit.model.residuals(sample, fit.params)
     scores = fit.model.scores(sample, fit.params)[fit.free]
     for first, end in pairwise(np.union1d(sample.bounds, np.arange(0, sample.n, BLOCK))):
         ones, own = np.ones(end - first), residuals[first:end]
-        yield ones, own, np.vstack([own - 1.0, ones, scores[:, first:end]])
+        yield ones, own, np.vstack([own - 1.0, ones, scores[:, first:end], *[ones] * _SPARE])
 
 
 def _fill_design(
@@ -135,13 +148,13 @@ def _fill_design(
 def _stretches(sample: Sample, fit: Estimate, lags: int) -> Iterator[Stretch]:
     bounds = np.unique(sample.bounds)
     first, history, carried = 0, np.ones(lags), dict[Accumulator, Any]()
-    for psi, residuals, design in _blocks(sample, fit):
+    for psi, residuals, table in _blocks(sample, fit):
         n = len(psi)
         low, high = bounds.searchsorted((first, first + n))
         openings, closes_day = bounds[low:high] - first, bool(bounds[high] == first + n)
         age = 0 if bounds[low] == first else int(first - bounds[low - 1])
         day = openings, age, closes_day
-        yield Stretch(sample, first, psi, residuals, design, history, *day, fit, carried)
+        yield Stretch(sample, first, psi, residuals, table, history, *day, fit, carried)
         history = np.concatenate([history, residuals[max(n - lags, 0) :]])[min(n, lags) :]
         if closes_day or len(openings):
             of_this_day = 0 if closes_day else n - openings[-1]

@@ -57,8 +57,8 @@ class Transition(Multiplier):
         z = stretch.carried[self][stretch.first :][: len(stretch.residuals)]
         return z ** np.arange(1, 1 + self.powers)[:, None]  # type: ignore[no-any-return]
 
-    def _variables(self, stretch: Stretch) -> Floats:
-        """∂ ln ψ / ∂π. It comes in blocks of its own, so what is left of one is carried on."""
+    def _rows(self, stretch: Stretch) -> Floats:
+        """∂ ln ψ / ∂π comes in blocks of its own, so what is left of one is carried on."""
         n = len(stretch.residuals)
         if self not in stretch.carried:
             blocks = self._blocks(stretch.sample, stretch.fit)
@@ -67,7 +67,7 @@ class Transition(Multiplier):
         while rows.shape[1] < n:
             rows = np.hstack([rows, next(blocks)])
         stretch.carried[self] = rows[:, n:], blocks
-        return rows[:, :n]  # type: ignore[no-any-return]
+        return np.vstack([stretch.design, rows[:, :n]])
 
     def _blocks(self, sample: Sample, fit: Estimate) -> Iterator[Floats]:
         assert isinstance(fit.model, AcdModel)

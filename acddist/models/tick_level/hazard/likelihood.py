@@ -105,11 +105,18 @@ def log_odds(
     rows: Singles, members: Ints, count: int, slopes: Floats | Singles, c: int, out: Floats
 ) -> None:
     """Of class `c`, in the precision of `slopes`."""
-    for m in range(count):
-        products = load(rows, members[m], 0) * load(slopes, c, 0)
+    last = count - 1
+    for m in range(0, count, 4):  # four rows share each load of the slopes
+        ma, mb, mc, md = m, min(m + 1, last), min(m + 2, last), min(m + 3, last)
+        ia, ib, ic, id_ = members[ma], members[mb], members[mc], members[md]
+        own = load(slopes, c, 0)
+        sa, sb = load(rows, ia, 0) * own, load(rows, ib, 0) * own
+        sc, sd = load(rows, ic, 0) * own, load(rows, id_, 0) * own
         for j in range(LANES, rows.shape[1], LANES):
-            products = products + load(rows, members[m], j) * load(slopes, c, j)
-        out[m] = total(products)
+            own = load(slopes, c, j)
+            sa, sb = sa + load(rows, ia, j) * own, sb + load(rows, ib, j) * own
+            sc, sd = sc + load(rows, ic, j) * own, sd + load(rows, id_, j) * own
+        out[ma], out[mb], out[mc], out[md] = total(sa), total(sb), total(sc), total(sd)
 
 
 @kernel(fastmath={"contract"})
@@ -173,14 +180,18 @@ def _logistic(count: int, ended: Floats, odds: Floats, missed: Floats, residuals
 def _add_rows(
     rows: Singles, members: Ints, weights: Singles, count: int, score: Floats, c: int
 ) -> None:
-    for j in range(0, rows.shape[1], LANES):
-        even = odd = repeated(np.float32(0.0))  # two chains hide each other's latency
-        for m in range(0, count - 1, 2):
-            even = even + repeated(weights[m]) * load(rows, members[m], j)
-            odd = odd + repeated(weights[m + 1]) * load(rows, members[m + 1], j)
-        if count % 2:
-            even = even + repeated(weights[count - 1]) * load(rows, members[count - 1], j)
-        store(score, c, j, load(score, c, j) + even + odd)
+    last = rows.shape[1] - LANES
+    for j in range(0, rows.shape[1], 4 * LANES):  # four vectors share each row's place and weight
+        jb, jc, jd = min(j + LANES, last), min(j + 2 * LANES, last), min(j + 3 * LANES, last)
+        sa = sb = sc = sd = repeated(np.float32(0.0))
+        for m in range(count):
+            i, weight = members[m], repeated(weights[m])
+            sa, sb = sa + weight * load(rows, i, j), sb + weight * load(rows, i, jb)
+            sc, sd = sc + weight * load(rows, i, jc), sd + weight * load(rows, i, jd)
+        for at, sums in enumerate((sa, sb, sc, sd)):
+            column = j + at * LANES
+            if column <= last:
+                store(score, c, column, load(score, c, column) + sums)
 
 
 @kernel(_nrt=False)

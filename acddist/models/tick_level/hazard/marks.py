@@ -1,8 +1,9 @@
 """Features from the marks of the trade that starts a duration, and of those before it."""
 
+import math
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from functools import partial
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,8 @@ from acddist.arrays import Bools, Floats, Singles
 from acddist.flags import Flag
 from acddist.jit import kernel
 from acddist.kernels.sums import empty_rows
-from acddist.kernels.vecmath import log_single
+from acddist.kernels.tracing import Code, Traced, TracedArray, by_rows, traced
+from acddist.kernels.vecmath import log_single, traced_log
 from acddist.models.sample import Data, Sample
 from acddist.models.tick_level.frames import Mark, code
 from acddist.models.tick_level.hazard.features import BURST, TINY, WIDTH, Feature, decay
@@ -21,7 +23,19 @@ _MOST_LABELS = 16
 _FLOW_TRADES = 10
 _SIDES = Flag.BUYER_INITIATED | Flag.SELLER_INITIATED  # the mark `side` has these
 
-Function = Callable[[Floats, Floats], Floats | Bools]
+# Of a mark at this trade, at the one before, and a term's own number.
+_FUNCTIONS: dict[str, Callable[[Traced, Traced, Traced], Traced]] = {
+    "itself": lambda now, _before, _own: now,
+    "logarithm": lambda now, _before, _own: (now > 0).where(traced_log(now), math.nan),
+    "equals": lambda now, _before, own: now.equals(own).where(1.0, 0.0),
+    "same": lambda now, before, _own: now.equals(before).where(1.0, 0.0),
+    "changed": lambda now, before, _own: (abs(now - before) > 1e-12 * abs(now)).where(1.0, 0.0),
+    "round lot": lambda now, _before, _own: now.equals(100 * _nearest(now / 100)).where(1.0, 0.0),
+    "sub-penny": lambda now, _before, _own: (abs(100 * now - _nearest(100 * now)) > 1e-6).where(
+        1.0, 0.0
+    ),
+    "has bit": lambda now, _before, own: (now / own).floor() - 2 * (now / (2 * own)).floor(),
+}
 
 
 class Term(NamedTuple):
@@ -29,9 +43,10 @@ class Term(NamedTuple):
 
     name: str
     mark: int  # its row in a sample's `exog`
-    func: Function
+    function: str
     kind: str  # "number"; "label", which is 0 or 1; or "event", whose recent count is used too
-    sizes: int | None = None  # a row; with it, `func` gets the recent order flow in place of a side
+    own: float = 0.0
+    sizes: int | None = None  # a row; with it, the term is the size of the recent order flow
 
 
 def choose_terms(data: Data, marks: Sequence[Mark]) -> tuple[Term, ...]:
@@ -43,11 +58,11 @@ def choose_terms(data: Data, marks: Sequence[Mark]) -> tuple[Term, ...]:
     for row, mark in enumerate(marks, 1):
         labels = sorted(mark.labels or (), key=lambda label: -codes[row, code(label)])
         offered = _offered(mark, labels[:_MOST_LABELS])
-        terms += [Term(name, row, func, kind) for name, func, kind in offered]
+        terms += [Term(name, row, func, kind, own) for name, func, kind, own in offered]
     rows = {mark.name: row for row, mark in enumerate(marks, 1) if mark.labels is None}
     if {"side", "size", "spread"} <= rows.keys():  # the spread shows that the sides rest on quotes
         name = f"order flow's size, over {_FLOW_TRADES} trades"
-        terms.append(Term(name, rows["side"], _magnitude, "number", rows["size"]))
+        terms.append(Term(name, rows["side"], "itself", "number", sizes=rows["size"]))
     counts = data.total(_term_counts, terms)
     kept = [
         term
@@ -68,105 +83,104 @@ def mark_features(terms: Sequence[Term], marks: Sequence[Mark], burst: str) -> l
     ]
 
 
-@np.errstate(all="ignore")
 def term_values(terms: Sequence[Term], exog: Floats, first: int, end: int, opening: int) -> Floats:
-    """A row for each term, over these columns of a day that begins at column `opening`."""
+    """A row for each term, over these columns of a day that begins at column `opening`.
+
+    The rows are longer than that.
+    """
     now, before = exog[:, first:end], exog[:, max(first - 1, opening) : end - 1]
     if first == opening:
         before = np.hstack([np.full((len(exog), 1), np.nan), before])
-    values = empty_rows(len(terms), end - first)[:, : end - first]
-    for row, term in zip(values, terms, strict=True):
-        own = now[term.mark]
+    values = empty_rows(len(terms), end - first)
+    traced(_fill_terms)(_as_table(tuple(terms)), by_rows(now), by_rows(before), values)
+    for row, term in enumerate(terms):
         if term.sizes is not None:
             recent = exog[:, max(first - _FLOW_TRADES + 1, opening) : end]
-            own = _order_flow(recent[term.mark], recent[term.sizes])[-len(own) :]
-        row[:] = term.func(own, before[term.mark])
-    for mark in {term.mark for term in terms}:
-        if (missing := np.isnan(now[mark])).any():
-            values[np.ix_([term.mark == mark for term in terms], missing)] = np.nan
+            flow = _order_flow(recent[term.mark], recent[term.sizes])
+            values[row, : end - first] = np.abs(flow[first - end :])
     return values
 
 
-@kernel(fastmath={"contract"}, _nrt=False)
+@lru_cache(8)
+def _as_table(terms: tuple[Term, ...]) -> Floats:
+    rows = [(term.mark, list(_FUNCTIONS).index(term.function), term.own) for term in terms]
+    return np.array(rows, float).reshape(-1, 3)
+
+
+def _fill_terms(
+    code: Code, terms: TracedArray, now: TracedArray, before: TracedArray, values: TracedArray
+) -> None:
+    for row in code.range(0, terms.shape[0]):
+        mark = terms[row, 0].converted()
+        for number, function in enumerate(_FUNCTIONS.values()):
+            with code.when(terms[row, 1].equals(number)):
+                for at in code.spans(0, now.shape[1]):
+                    x = now[mark, at]
+                    values[row, at] = x.equals(x).where(
+                        function(x, before[mark, at], terms[row, 2]), x
+                    )
+
+
+@kernel(fastmath={"contract"})
 def add_marks(
     k: Floats, values: Floats, wanted: Bools, rate: float, counts: Floats, out: Singles
 ) -> None:
     """Complete the rows of `features.fill`: each term, its product with the burst, and `counts`."""
-    terms, row = len(values), 0
+    terms, events, row = len(values), len(counts), 0
+    logs = np.empty((len(out), events), np.float32)
     for i in range(len(k)):
         if wanted[i]:
-            x = out[row]
+            own, crossed, burst = out[row, WIDTH:], out[row, WIDTH + terms :], out[row, BURST]
             for j in range(terms):
-                x[WIDTH + j] = values[j, i]
-                x[WIDTH + terms + j] = values[j, i] * x[BURST]
-            for j in range(len(counts)):
-                x[WIDTH + 2 * terms + j] = log_single(np.float32(1.0 + counts[j]))
+                own[j], crossed[j] = values[j, i], values[j, i] * burst
+            for j in range(events):
+                logs[row, j] = 1.0 + counts[j]
             row += 1
         kept = 1.0 if k[i] == 0 else decay(k[i] * rate)
-        for j in range(len(counts)):
+        for j in range(events):
             counts[j] = (counts[j] + (1.0 if values[j, i] == 1.0 else TINY)) * kept
+    flat = logs.reshape(-1)
+    for j in range(len(flat)):  # apart from the rest, so that it vectorises
+        flat[j] = log_single(flat[j])
+    for i in range(len(out)):
+        own = out[i, WIDTH + 2 * terms :]
+        for j in range(events):
+            own[j] = logs[i, j]
 
 
-def _offered(mark: Mark, labels: Sequence[str]) -> Iterator[tuple[str, Function, str]]:
+def _offered(mark: Mark, labels: Sequence[str]) -> Iterator[tuple[str, str, str, float]]:
     name = mark.name
     if mark.labels is not None:
-        yield f"same {name}", np.equal, "event"
+        yield f"same {name}", "same", "event", 0
         for label in labels:
-            yield f"{name} {label}", partial(_equals, code(label)), "label"
+            yield f"{name} {label}", "equals", "label", code(label)
     elif name in ("size", "prints", "spread"):
-        yield name, _logarithm, "number"
+        yield name, "logarithm", "number", 0
         if name == "size":
-            yield "round lot", _round_lot, "event"
+            yield "round lot", "round lot", "event", 0
         if name == "spread":  # which has no logarithm then
-            yield "locked quote", partial(_equals, 0.0), "label"
+            yield "locked quote", "equals", "label", 0
     elif name == "price":
-        yield "price change", _changed, "event"
-        yield "sub-penny price", _sub_penny, "event"
+        yield "price change", "changed", "event", 0
+        yield "sub-penny price", "sub-penny", "event", 0
     elif name == "side":
-        yield "same side", np.equal, "event"
+        yield "same side", "same", "event", 0
     elif name == "flags":
         for flag in ~_SIDES:
-            yield str(flag.name).lower().replace("_", " "), partial(_has, flag.value), "event"
+            yield str(flag.name).lower().replace("_", " "), "has bit", "event", flag.value
     else:
-        yield name, _itself, "number"
+        yield name, "itself", "number", 0
 
 
+@np.errstate(all="ignore")
 def _order_flow(side: Floats, size: Floats) -> Floats:
     """The size bought less the size sold, as a share of the latest trades' size."""
     signed, total = (np.convolve(x, np.ones(_FLOW_TRADES)) for x in (side * size, size))
     return (signed / total)[: len(side)]
 
 
-def _magnitude(now: Floats, _before: Floats) -> Floats:
-    return np.abs(now)
-
-
-def _equals(value: float, now: Floats, _before: Floats) -> Bools:
-    return now == value  # type: ignore[no-any-return]
-
-
-def _logarithm(now: Floats, _before: Floats) -> Floats:
-    return np.log(np.where(now > 0, now, np.nan))
-
-
-def _round_lot(now: Floats, _before: Floats) -> Bools:
-    return 100 * np.rint(now / 100) == now  # type: ignore[no-any-return]
-
-
-def _changed(now: Floats, before: Floats) -> Bools:
-    return np.abs(now - before) > 1e-12 * np.abs(now)
-
-
-def _sub_penny(now: Floats, _before: Floats) -> Bools:
-    return np.abs(100 * now - np.rint(100 * now)) > 1e-6
-
-
-def _has(bit: int, now: Floats, _before: Floats) -> Bools:
-    return now.astype(np.int64) & bit > 0
-
-
-def _itself(now: Floats, _before: Floats) -> Floats:
-    return now
+def _nearest(x: Traced) -> Traced:
+    return (x + 0.5).floor()
 
 
 def _code_counts(sample: Sample, marks: Sequence[Mark]) -> Counter[tuple[int, float]]:
@@ -184,6 +198,6 @@ def _term_counts(sample: Sample, terms: Sequence[Term]) -> Floats:
     assert sample.exog is not None
     counts = np.zeros((len(terms), 2))
     for opening, first, end in sample.blocks():
-        values = term_values(terms, sample.exog, first, end, opening)
+        values = term_values(terms, sample.exog, first, end, opening)[:, : end - first]
         counts += np.column_stack([(values == values).sum(axis=1), (values == 1).sum(axis=1)])
     return counts
