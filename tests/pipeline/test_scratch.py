@@ -40,6 +40,11 @@ def undisturbed(busy, tmp_path_factory):
     return busy(tmp_path_factory.mktemp("out"))
 
 
+def spills_of(stage):
+    """Those of `acd` lie in the symbol's own folder, for the later stages."""
+    return "_work/*/scratch/*.npy" if stage == "acd" else f"_work/*/{stage}/scratch/*.npy"
+
+
 def assert_same(left, right):
     for name in right.tables:
         pd.testing.assert_frame_equal(left.table(name), right.table(name), check_exact=True)
@@ -92,12 +97,13 @@ def test_spills_damaged_during_a_run_are_redone(busy, undisturbed, tmp_path):
     spoilt, ways = set(), cycle(DAMAGE.values())
 
     def spoil(stage):
-        for path in set(tmp_path.glob(f"_work/*/{stage}/scratch/*.npy")) - spoilt:
+        for path in set(tmp_path.glob(spills_of(stage))) - spoilt:
             spoilt.add(path)
             next(ways)(path)
 
     assert_same(busy(tmp_path, progress=Meddler(spoil)), undisturbed)
-    assert {path.parents[1].name for path in spoilt} == {"describe", "acd", "acd_series"}
+    for stage in ("describe", "acd", "acd_series"):
+        assert any(path.match(spills_of(stage)) for path in spoilt)
     assert any(path.name.startswith("products-") for path in spoilt)
 
 
@@ -109,7 +115,7 @@ def test_a_spill_damaged_between_runs_is_redone_alone(busy, undisturbed, tmp_pat
     finished = iter(range(1, 99))
     with pytest.raises(WorkError, match="Stopped"):
         busy(tmp_path, progress=Meddler(stop))
-    flip(min(tmp_path.glob("_work/*/acd/scratch/*.npy")))
+    flip(min(tmp_path.glob(spills_of("acd"))))
     resumed = busy(tmp_path)
     assert_same(resumed, undisturbed)
     assert json.loads((tmp_path / "run.json").read_text())["cost"]["batches_computed"]["acd"] == 1
@@ -135,7 +141,7 @@ def test_swapped_checkpoints_are_redone(busy, undisturbed, tmp_path):
 def test_a_disk_that_spoils_everything_ends_the_run(busy, tmp_path, stage):
     def spoil(label):
         if label == stage:
-            for path in tmp_path.glob(f"_work/*/{stage}/scratch/*.npy"):
+            for path in tmp_path.glob(spills_of(stage)):
                 path.write_bytes(b"")
 
     with pytest.raises(WorkError, match=r"\.npy is damaged.* 3 attempts\. Check the disk"):
