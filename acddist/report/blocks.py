@@ -95,12 +95,18 @@ class SymbolResults:
 
     results: ResultsReader
     symbol: str
-    _tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    _tables: dict[object, pd.DataFrame] = field(default_factory=dict)
 
     def table(self, name: str) -> pd.DataFrame:
         if name not in self._tables:
             self._tables[name] = self.results.table(name, self.symbol)
         return self._tables[name]
+
+    def derived(self, make: Callable[["SymbolResults"], pd.DataFrame]) -> pd.DataFrame:
+        """`make(self)`, computed once."""
+        if make not in self._tables:
+            self._tables[make] = make(self)
+        return self._tables[make].copy()
 
 
 def _nothing(_: Any) -> tuple[()]:

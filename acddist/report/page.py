@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
+from typing import Any
 
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -25,6 +26,7 @@ from acddist.report.blocks import (
 )
 from acddist.report.figures import FIGURES, NothingToShow
 from acddist.report.findings import Digest, of_symbol
+from acddist.report.findings.cross_section import row_of
 from acddist.report.images import png_size, screen_image
 from acddist.report.omissions import omissions
 from acddist.report.sections import SECTIONS
@@ -39,6 +41,7 @@ class IndexEntry:
 
     symbol: str
     measures: dict[str, list[Measure]]  # by section
+    row: dict[str, Any]  # of the cross-section
 
 
 @dataclass(frozen=True)
@@ -91,7 +94,8 @@ def bind_page(view: SymbolResults, folder: str, chapters: Sequence[Chapter]) -> 
     html = render(results, symbol, view.table("days")["date"], [of_symbol(view)], parts)
     path = page_path(symbol) if len(results.symbols) > 1 else "index.html"
     files.write_atomically(f"{folder}/{path}", html)
-    return IndexEntry(symbol, {chapter.part.anchor: chapter.measures for chapter in chapters})
+    measures = {chapter.part.anchor: chapter.measures for chapter in chapters}
+    return IndexEntry(symbol, measures, row_of(view) if len(results.symbols) > 1 else {})
 
 
 def shown(

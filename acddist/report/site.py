@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import chain, islice, product
-from operator import itemgetter
+from operator import call, itemgetter
 from pathlib import Path
 from statistics import median
 from typing import Any
@@ -21,6 +21,7 @@ from acddist.report.blocks import (
     Measure,
     PageSection,
     Picture,
+    Shown,
     SymbolResults,
     Text,
 )
@@ -55,7 +56,8 @@ def write_report(results: ResultsReader, map: Map = map) -> str:
     url = results.url
     final, draft = f"{url}/report", f"{url}/{writer.WORK}/report"
     with writer.claim(url):
-        results = open_results(url)  # as they are now, which is how the workers will find them
+        now = open_results(url)  # which is how the workers will find them
+        results = results if now._manifest == results._manifest else now
         if not files.is_local(url):
             # An object store cannot rename a folder, so there the index goes first and comes last.
             _remove_report(url)
@@ -77,48 +79,64 @@ def _remove_report(url: str) -> None:
 
 
 def _write(results: ResultsReader, folder: str, map: Map) -> None:
-    if len(results.symbols) <= _MOST_SYMBOLS_WRITTEN_BY_SECTION:
-        entries = _write_by_section(results, folder, map)
+    url, symbols = results.url, results.symbols
+    by_section = len(symbols) <= _MOST_SYMBOLS_WRITTEN_BY_SECTION
+    anchors = list(SECTIONS) if len(symbols) > 1 else []
+    tasks: list[Callable[[], Any]] = [partial(_overview, url, folder, anchor) for anchor in anchors]
+    if by_section:
+        tasks += [partial(write_chapter, url, folder, each) for each in product(symbols, SECTIONS)]
     else:
-        entries = list(map(partial(write_page, results.url, folder), results.symbols))
-    if len(entries) > 1:
-        files.write_atomically(f"{folder}/index.html", _index_page(results, folder, entries))
-
-
-def _write_by_section(results: ResultsReader, folder: str, map: Map) -> list[IndexEntry]:
-    wanted = list(product(results.symbols, SECTIONS))
-    chapters = iter(map(partial(write_chapter, results.url, folder), wanted))
-    return [
-        bind_page(SymbolResults(results, symbol), folder, list(islice(chapters, len(SECTIONS))))
-        for symbol in results.symbols
+        tasks += [partial(write_page, url, folder, symbol) for symbol in symbols]
+    done = iter(map(call, tasks))
+    overviews = dict(zip(anchors, done, strict=False))
+    entries = [
+        bind_page(SymbolResults(results, symbol), folder, list(islice(done, len(SECTIONS))))
+        if by_section
+        else next(done)
+        for symbol in symbols
     ]
+    if overviews:
+        files.write_atomically(
+            f"{folder}/index.html", _index_page(results, folder, overviews, entries)
+        )
 
 
-def _index_page(results: ResultsReader, folder: str, entries: Sequence[IndexEntry]) -> bytes:
-    sections: list[tuple[str, str, list[Block]]] = []
+def _overview(url: str, folder: str, anchor: str) -> list[Shown]:
+    """What the index says of all symbols under one heading, with its figures written."""
+    results, section = open_results(url), SECTIONS[anchor]
+    blocks = section.overview(results) if section.ran(results) else [section.switched_off()]
+    return list(shown(results, folder, None, blocks))
+
+
+def _index_page(
+    results: ResultsReader,
+    folder: str,
+    overviews: dict[str, list[Shown]],
+    entries: Sequence[IndexEntry],
+) -> bytes:
+    parts = []
     for anchor, section in SECTIONS.items():
-        if not section.ran(results):
-            sections.append((anchor, section.title, [section.switched_off()]))
-            continue
-        blocks = list(section.overview(results))
+        blocks = overviews[anchor]
         if ranges := " ".join(_ranges(entries, anchor)):  # they lead, or follow the finding
             blocks.insert(bool(blocks), Text(ranges, "plain" if blocks else "finding"))
-        sections.append((anchor, section.title, blocks))
+        parts.append(PageSection(anchor, section.title, blocks))
+    symbols = cross_section.by_symbol(results, [entry.row for entry in entries])
     found = digests(results)
-    added: list[tuple[str, str, list[Block]]] = [("symbols", "Symbols", [_comparison(entries)])]
     if table := found[0].table:
         rows = [[_link(str(symbol)), *cells] for symbol, *cells in table.rows]
         found = [replace(found[0], table=replace(table, rows=rows))]
+    added = [PageSection("symbols", "Symbols", [_comparison(entries)])]
     if {"acd", "tick_models"} & set(results.stages):
-        trends = Text(cross_section.trends(cross_section.by_symbol(results)), "finding")
-        added.append(("liquidity", "Liquidity", [trends, Picture("compare_liquidity")]))
+        trends: list[Block] = [
+            Text(cross_section.trends(symbols), "finding"),
+            Picture("compare_liquidity"),
+        ]
+        added.append(
+            PageSection("liquidity", "Liquidity", list(shown(results, folder, None, trends)))
+        )
     after_quality = 1
-    sections[after_quality:after_quality] = added
-    parts = [
-        PageSection(anchor, title, list(shown(results, folder, None, blocks)))
-        for anchor, title, blocks in sections
-        if blocks
-    ]
+    parts[after_quality:after_quality] = added
+    parts = [part for part in parts if part.blocks]
     return render(results, None, results.table("days")["date"], found, parts)
 
 

@@ -105,6 +105,7 @@ def test_families_that_agree_share_a_clause():
     assert words.passing(alike) == "the gamma and Weibull pass at T = 13"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("flaw", "verdict"),
     [
@@ -174,3 +175,10 @@ def test_unadjusted_durations_are_in_seconds(store, client, tmp_path, method, un
     study = acddist.Study(stages=["within_day"], within_day=settings, seasonality=seasonality)
     results = acddist.run(store, tmp_path, study, symbols="C", client=client, report=False)
     assert results.plot("daily_fits").axes[1].get_ylabel() == f"Scale ({unit})"
+
+
+@pytest.mark.parametrize("n", [5, 12, 400])
+def test_the_rank_correlation_is_scipy_s_with_ties(n):
+    x, noise = np.random.default_rng(n).integers(0, 6, (2, n))
+    found = cross_section.rank_correlation(pd.Series(x), pd.Series(noise - 0.3 * x))
+    assert found == pytest.approx(tuple(stats.spearmanr(x, noise - 0.3 * x)), rel=1e-9)

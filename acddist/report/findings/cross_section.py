@@ -1,10 +1,10 @@
 """Many symbols at once: a row for each, and how their estimates vary with liquidity."""
 
-from collections.abc import Iterator
-from functools import lru_cache
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import pandas as pd
+from scipy.special import betainc
 
 from acddist.models.diagnostics.near_one import RULE, is_near_one
 from acddist.report import numbers, words
@@ -22,15 +22,25 @@ _COLUMNS = [
 ]
 
 
-@lru_cache(maxsize=1)  # the index needs it for its text and for its figure
-def by_symbol(results: ResultsReader) -> pd.DataFrame:
-    """A row for each symbol, the busiest first. What a study lacks is null. Do not change it."""
-    rows = [_row(SymbolResults(results, symbol)) for symbol in results.symbols]
+_latest: dict[ResultsReader, pd.DataFrame] = {}  # the index, its figure and the summary share it
+
+
+def by_symbol(results: ResultsReader, rows: Iterable[dict[str, Any]] | None = None) -> pd.DataFrame:
+    """A row for each symbol, the busiest first. What a study lacks is null. Do not change it.
+
+    Give each symbol's `row_of` if it is at hand.
+    """
+    if rows is None:
+        if (known := _latest.get(results)) is not None:
+            return known
+        rows = (row_of(SymbolResults(results, symbol)) for symbol in results.symbols)
     table = pd.DataFrame(rows, columns=_COLUMNS)
-    return table.sort_values("trades", ascending=False, kind="stable")
+    _latest.clear()
+    _latest[results] = table = table.sort_values("trades", ascending=False, kind="stable")
+    return table
 
 
-def _row(view: SymbolResults) -> dict[str, Any]:
+def row_of(view: SymbolResults) -> dict[str, Any]:
     ticks, stages = view.table("days")["ticks"], view.results.stages
     row = {"symbol": view.symbol, "trades": ticks[ticks > 0].mean()}
     if "distributions" in stages and len(fits := distributions.tested(view)):
@@ -92,13 +102,11 @@ def against_liquidity(rows: pd.DataFrame) -> dict[str, pd.DataFrame]:
 
 def trends(rows: pd.DataFrame) -> str:
     """Spearman's rank correlation of each measure with the number of trades a day."""
-    from scipy.stats import spearmanr  # slow to import
-
     clauses: list[str] = []
     doubted = False
     for name, points in against_liquidity(rows).items():
         if len(points) >= _LEAST_FOR_A_TREND and points[["trades", "value"]].nunique().min() > 1:
-            rho, p = spearmanr(points["trades"], points["value"])
+            rho, p = rank_correlation(points["trades"], points["value"])
             way = "shows no clear trend" if p > SIZE else "rises" if rho > 0 else "falls"
             what = "" if clauses else "rank correlation "
             clauses.append(
@@ -110,6 +118,12 @@ def trends(rows: pd.DataFrame) -> str:
         return f"A trend with liquidity needs estimates for {_LEAST_FOR_A_TREND} symbols."
     doubt = " This includes models that have not passed their checks." if doubted else ""
     return f"With more trades a day, {words.listed(clauses)}.{doubt}"
+
+
+def rank_correlation(x: pd.Series, y: pd.Series) -> tuple[float, float]:
+    """Spearman's ρ and its p-value by Student's t, without the slow import of scipy.stats."""
+    rho, df = float(x.rank().corr(y.rank())), len(x) - 2
+    return rho, float(betainc(df / 2, 0.5, max(1 - rho * rho, 0.0)))
 
 
 def _tally(values: pd.Series, spell: Any = str) -> str:

@@ -86,6 +86,10 @@ def param_order(params: pd.DataFrame) -> list[str]:
 
 def judged(view: SymbolResults) -> pd.DataFrame:
     """Add `tests`, `rejections` and `verdict`: passes, rejected, untested, or what is wrong."""
+    return view.derived(_judged)
+
+
+def _judged(view: SymbolResults) -> pd.DataFrame:
     fits = pooled(view, "acd_fits").set_index(FIT_KEYS).assign(tests=0, rejections=0)
     if "diagnostics" in view.results.tables:
         pvalues = view.table("diagnostics").set_index(FIT_KEYS)["pvalue"].dropna()
