@@ -1,13 +1,17 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
-.PHONY: demo test bench lint wheel lowest
+.PHONY: demo test test-slow bench lint wheel lowest
 
 demo: .venv/.runtime
 	$(BIN)/acddist demo
 
 test: .venv/.dev
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+	$(PYTEST) -m "not slow"
+
+test-slow: .venv/.dev
+	$(PYTEST) -m slow
 
 bench: .venv/.dev
 	$(BIN)/python -m benchmarks

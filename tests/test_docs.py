@@ -78,6 +78,7 @@ def desk(tmp_path_factory, client):
     return folder
 
 
+@pytest.mark.slow
 @each([page for page in PAGES if examples(page)])
 def test_the_examples_run_in_order(page, desk, tmp_path, monkeypatch, client, capsys):
     shutil.copytree(desk, tmp_path, dirs_exist_ok=True)

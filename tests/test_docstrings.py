@@ -49,6 +49,7 @@ def test_a_function_or_class_has_its_sections(name):
     assert inspect.isclass(NAMES[name]) or sections.keys() & {"Returns", "Yields"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [k for k, v in EVERYTHING.items() if ">>>" in inspect.getdoc(v)])
 def test_the_examples_run(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

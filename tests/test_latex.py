@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import pytest
 
 import acddist
 from acddist.latex import escape_latex, tabular
@@ -38,6 +39,7 @@ def test_a_comparison_compiles_with_its_estimates_and_stars(typeset):
     assert "ACD(1,1)" in page
 
 
+@pytest.mark.slow
 def test_every_table_of_a_study_compiles_whatever_the_symbols(typeset, tmp_path, client):
     rng = np.random.default_rng(0)
     days = {name: [clustered_day(rng, "2014-01-02", 300)] for name in ODD_NAMES}

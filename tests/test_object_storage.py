@@ -81,6 +81,7 @@ def command(capsys, *args):
     return ended.value.code, *capsys.readouterr()
 
 
+@pytest.mark.slow
 def test_ingesting_again_changes_nothing(on_disk, client, capsys):
     again = acddist.ingest("s3://lab/raw", "s3://lab/ticks", calendar="XNYS", client=client)
     assert [file.status for file in again.files] == ["unchanged"]
@@ -89,6 +90,7 @@ def test_ingesting_again_changes_nothing(on_disk, client, capsys):
     assert remote == command(capsys, "info", on_disk, "--verify")
 
 
+@pytest.mark.slow
 def test_results_match_those_on_disk_and_resume(on_disk, client, tmp_path):
     local = acddist.run(on_disk, tmp_path / "out", STUDY, client=client, report=False)
     first = acddist.run("s3://lab/ticks", "s3://lab/out", STUDY, client=client, report=False)

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pytest
 import xarray
 
 from acddist.stage import declared
@@ -52,6 +53,7 @@ assert results.stages == ["survey", "pauses"] and len(results.table("pauses")) =
 """
 
 
+@pytest.mark.slow
 def test_a_new_stage_is_one_file_and_one_line(tmp_path, client):
     rng = np.random.default_rng(0)
     days = [clustered_day(rng, date, 300) for date in ("2014-03-06", "2014-03-07")]

@@ -3,10 +3,13 @@
 from tempfile import TemporaryDirectory
 
 import nbformat
+import pytest
 from nbclient import NotebookClient
 from traitlets.config import Config
 
 from tests.manual import ROOT
+
+pytestmark = pytest.mark.slow
 
 
 def kinds(cell):

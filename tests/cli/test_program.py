@@ -131,6 +131,7 @@ def test_a_damaged_day_exits_1_after_printing_the_rest(call, folder, client):
     assert "<li>AAA 2014-01-03" in Path("out/report/index.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
 def test_the_demo_draws_bars_on_a_terminal_and_can_be_repeated(call, client, tmp_path, monkeypatch):
     terminal, stderr = os.openpty()

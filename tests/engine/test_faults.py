@@ -17,6 +17,8 @@ from acddist.engine.versions import digest_of
 from acddist.errors import WorkError
 from tests.processes import empty_cluster, workers
 
+pytestmark = pytest.mark.slow
+
 PACKAGE = Path(acddist.__file__).parent
 
 

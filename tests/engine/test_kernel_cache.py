@@ -6,8 +6,12 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 import acddist
 from tests.processes import with_mount
+
+pytestmark = pytest.mark.slow
 
 # Prints a statistic and the number of the package's kernels that it had to compile.
 SCRIPT = """

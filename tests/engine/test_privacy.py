@@ -91,6 +91,7 @@ def test_a_cluster_has_no_port_but_sockets_in_a_private_folder(
         assert len(privacy.socket_files(family)) == sockets  # a command's template has one too
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("caller", "servers"), [("library", 2), ("command", 5)])
 def test_where_no_socket_fits_every_port_asks_for_the_key(
     command, tmp_path, shared_tmp, monkeypatch, caller, servers
@@ -112,6 +113,7 @@ def test_where_no_socket_fits_every_port_asks_for_the_key(
         assert not any(key.splitlines()[1] in text for text in shown)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("caller", ["library", "command"])
 def test_a_cluster_that_ends_during_a_heartbeat_says_nothing(command, caller):
     done = subprocess.run([*command, caller, "end_during_a_heartbeat"], capture_output=True)

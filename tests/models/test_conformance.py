@@ -103,6 +103,7 @@ def simulated(case):
     return Sample(w, N * np.arange(DAYS + 1), np.full(DAYS, w.mean())), case.fit(w)
 
 
+@pytest.mark.slow
 def test_simulated_parameters_are_recovered_with_both_kinds_of_error(case):
     _, fit = simulated(case)
     assert fit.status == "ok"
@@ -150,6 +151,7 @@ def test_each_term_is_the_density_of_the_residuals_law(case):
     np.testing.assert_allclose(model.log_densities(sample, params)[N : N + 40], terms, rtol=1e-10)
 
 
+@pytest.mark.slow
 def test_the_diagnostics_accept_the_true_model_and_reject_a_false_one(case):
     sample, fit = simulated(case)
     table = fit.diagnostics()
@@ -162,6 +164,7 @@ def test_the_diagnostics_accept_the_true_model_and_reject_a_false_one(case):
     assert fit.apply(drifting).time_varying_test().pvalue < 1e-6
 
 
+@pytest.mark.slow
 def test_forecasts_match_simulation(case):
     sample, fit = simulated(case)
     fit, params, rng = fit.apply(sample.w[:50]), fit.params.to_numpy(), np.random.default_rng(1)
@@ -195,6 +198,7 @@ def test_moments_match_simulation_or_are_refused(case):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("unit", [1e-3, 1e6])
 def test_units_change_nothing(case, unit):
     sample, fit = simulated(case)

@@ -59,6 +59,7 @@ def results(stamps, client, tmp_path_factory):
         return acddist.run(store, folder / "results", study, client=client)
 
 
+@pytest.mark.slow
 def test_a_study_pools_them_over_tasks_as_fit_acd_does_in_memory(results, stamps):
     offsets, _, means = twin.nodes(stamps)
     curve = twin.spline(offsets, means)

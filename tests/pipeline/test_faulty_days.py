@@ -115,6 +115,7 @@ def test_a_far_off_print_is_counted_and_leaves_volatility_as_it_was(results):
         assert same(results, table, "STRAY", "CLEAN")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("drop", [True, False])
 @pytest.mark.parametrize(
     "settings",

@@ -91,6 +91,7 @@ def blocks(twin, level, state="spread"):
     return pd.concat(days)
 
 
+@pytest.mark.slow
 def test_ibm_matches_the_reference_and_the_example_finds_both_effects(reference, client, tmp_path):
     data, store = reference / "data", tmp_path / "ticks"
     acddist.ingest([data / "lean/ibm", data / "lean_quotes/ibm"], store, client=client)

@@ -70,6 +70,7 @@ def test_the_second_lag_on_ibm_ticks(lean_store, client, tmp_path):
     assert (fits.n.item(), fits.loglik.item()) == (92_306, pytest.approx(-83_488.461, abs=0.001))
 
 
+@pytest.mark.slow
 def test_the_default_study_suits_a_busy_and_a_thin_stock(lean_store, client, tmp_path):
     results = run(lean_store, tmp_path, client=client)
     summary = results.table("within_day_summary").query("series == 'raw'")

@@ -101,6 +101,7 @@ def command(store, out, study_file):
     return [sys.executable, "-m", "acddist", "run", store, *options]
 
 
+@pytest.mark.slow
 def test_a_worker_killed_mid_run_changes_nothing(undisturbed, store, study, tmp_path):
     class Killer(Progress):
         def advance(self, label):
@@ -114,6 +115,7 @@ def test_a_worker_killed_mid_run_changes_nothing(undisturbed, store, study, tmp_
     assert_same(results, undisturbed)
 
 
+@pytest.mark.slow
 def test_a_driver_killed_again_and_again_resumes(undisturbed, store, study_file, client, tmp_path):
     def kill_at(*moment):
         arguments = [sys.executable, "-c", DOOMED_DRIVER, store, tmp_path, study_file, *moment]
@@ -142,6 +144,7 @@ def test_damaged_checkpoints_are_redone(undisturbed, store, study, client, tmp_p
     assert_same(again, undisturbed)
 
 
+@pytest.mark.slow
 def test_a_truncated_day_is_listed_and_left_out(store, stamps, study, study_file, client, tmp_path):
     broken, date = shutil.copytree(store, tmp_path / "broken"), FULL_DAYS[1]
     whole = partition(broken, "BUSY", date).read_bytes()
@@ -162,6 +165,7 @@ def test_a_truncated_day_is_listed_and_left_out(store, stamps, study, study_file
     assert (repaired.failures, computed(repaired)["within_day"]) == ([], 1)
 
 
+@pytest.mark.slow
 def test_a_bad_price_column_takes_the_day_out_of_every_stage(
     store, stamps, study, client, tmp_path
 ):
@@ -192,6 +196,7 @@ def test_damage_met_only_by_the_diagnostics_stops_nothing(
     assert manifest(results)["damaged_days"] == {"BUSY": [FULL_DAYS[0]]}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("hidden", "message"),
     [
@@ -222,6 +227,7 @@ def test_a_worker_that_cannot_see_the_store_writes_no_ticks(stamps, tmp_path):
             acddist.ingest(trades, tmp_path / "ingested", calendar="XNYS", client=client)
 
 
+@pytest.mark.slow
 def test_a_full_disk_keeps_the_earlier_results(undisturbed, store, study_file, client, tmp_path):
     out, study = tmp_path / "out", Study.from_toml(study_file)
     before = run(store, out, study, symbols="THIN", client=client).table("within_day")

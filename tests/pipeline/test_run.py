@@ -147,6 +147,7 @@ def test_arrays_open_in_xarray_and_match_the_tables(results, curve):
     assert np.isnan(arrays["ticks"].sel(symbol="THIN", date=HALF_DAY))
 
 
+@pytest.mark.slow
 def test_batch_size_and_worker_count_change_nothing(results, store, tmp_path):
     study = Study(**SETTINGS, execution={"batch_mb": 0.001})
     with local_client(3, processes=True) as client:
@@ -159,6 +160,7 @@ def test_a_series_spread_over_tasks_gives_the_same_fit(results, store, client, t
     assert_same_tables(results, run(store, tmp_path, study, client=client), rtol=1e-6, atol=1e-8)
 
 
+@pytest.mark.slow
 def test_so_does_one_too_long_to_be_its_own_pilot(store, client, tmp_path, monkeypatch):
     class Counter(acddist.progress.Progress):
         rounds = 0

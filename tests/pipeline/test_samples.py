@@ -46,6 +46,7 @@ def light_run(store, out, client):
     return run(store, out, acddist.Study(stages=["within_day"]), client=client)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SAMPLES)
 def test_every_trade_is_stored_and_a_study_finishes(name, store_of, client, tmp_path):
     trades = pd.read_parquet(store_of(name))

@@ -87,6 +87,7 @@ def test_a_new_version_redoes_its_stage_and_those_that_need_it(
     assert redone(out) == expected & redone(earlier)  # nor is a batch of days reused
 
 
+@pytest.mark.slow
 def test_saved_work_survives_an_upgrade_that_raises_no_version(store, client, tmp_path):
     settings = {"stages": ["within_day"], "within_day": {"families": ["exponential"]}}
     settings["execution"] = {"batch_mb": 0.001}

@@ -73,6 +73,7 @@ def test_every_key_reaches_the_fingerprint():
         assert fingerprint(section.model_copy(update={key: 12345})) != fingerprint(section), key
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "change",
     [

@@ -165,6 +165,7 @@ def test_the_paper_preset_yields_to_given_settings():
     assert study.seasonality.max_duration == 3
 
 
+@pytest.mark.slow
 def test_a_late_open_is_adjusted_by_the_clock_and_does_not_shape_the_curve(client, tmp_path):
     """Seoul opened at 10:00 instead of 09:00 (00:00 UTC) on the first day of 2019."""
     offsets = clustered_day(np.random.default_rng(4), "2014-03-03", 2000) - opening("2014-03-03")

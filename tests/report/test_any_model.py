@@ -128,6 +128,7 @@ def test_a_choice_picks_its_own_rows(results, tmp_path):
     assert set(pd.read_csv(path)["model_id"]) == {"renewal"}
 
 
+@pytest.mark.slow
 def test_no_persistence_is_made_up_for_a_model_that_has_none(run):
     report = Path(run("renewal").url, "report")
     page, index = Page(report / "symbols/A.html"), Page(report / "index.html")

@@ -74,6 +74,7 @@ def test_persistence_and_its_error_are_those_of_the_library(store, client, tmp_p
         assert row == pytest.approx(expected, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_only_a_fit_that_passed_is_summarised(four, tmp_path):
     folder = shutil.copytree(four.url, tmp_path / "out")
     fits, tests = four.table("acd_fits"), four.table("diagnostics")
@@ -97,6 +98,7 @@ def test_only_a_fit_that_passed_is_summarised(four, tmp_path):
     assert "C: Of 1 pooled fit, 0 " in text
 
 
+@pytest.mark.slow
 def test_results_without_the_error_say_so(four, tmp_path):
     folder = shutil.copytree(four.url, tmp_path / "out")
     fits = four.table("acd_fits")
@@ -110,6 +112,7 @@ def test_results_without_the_error_say_so(four, tmp_path):
     assert "hold no standard error" in Page(folder / "report/symbols/A.html").text
 
 
+@pytest.mark.slow
 def test_the_acd_figures_show_the_fit_of_the_finding(results, page):
     level, model = re.search(r"At (T = \d+), the pooled .* BIC is (.*? errors)", page.text).groups()
     for name in ("correlogram", "histogram", "qq", "hazard", "pit"):

@@ -60,6 +60,7 @@ def same(drawn, *columns):
     np.testing.assert_allclose(drawn, [np.asarray(column, float) for column in columns], rtol=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FIGURES)
 def test_a_figure_keeps_its_text_literal_and_on_the_page(results, name):
     per_symbol, settings = FIGURES[name].per_symbol, matplotlib.rcParams.copy()
@@ -225,6 +226,7 @@ assert not {"numba", "dask", "matplotlib.pyplot"} & set(sys.modules)
     subprocess.run([sys.executable, "-c", script], check=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FIGURES)
 def test_the_quick_png_is_what_matplotlib_saves(results, name):
     """But for text, which moves to a whole pixel: all ink lies within a pixel of the other's."""

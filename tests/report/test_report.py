@@ -82,6 +82,7 @@ def call(capsys, *args):
     return exit.value.code, *capsys.readouterr()
 
 
+@pytest.mark.slow
 def test_pages_reach_every_file_and_every_figure(results, pages):
     written = {path for path in Path(results.url, "report").rglob("*") if path.is_file()}
     assert {path for page in pages.values() for path in page.files()} == written
@@ -171,6 +172,7 @@ def test_a_report_is_replaced_whole_or_not_at_all(store, client, tmp_path, capsy
     assert (tmp_path / "notes.txt").read_text() == "mine"
 
 
+@pytest.mark.slow
 def test_many_simulated_symbols_on_an_object_store(client, tmp_path):
     symbols = ["..", "a", "A", "CON", *(f"S{i}" for i in range(5))]
     acddist.simulate(tmp_path, symbols=symbols, days=1, ticks_per_day=40, client=client)
@@ -263,6 +265,7 @@ def test_csv_keeps_every_digit_and_runs_no_formula(results, tmp_path):
     assert (results.table("acd_fits")["loglik"] < 0).any()
 
 
+@pytest.mark.slow
 def test_latex_is_booktabs_with_text_escaped(results, tmp_path):
     for name in results.tables:
         lines = Path(results.export(name, tmp_path / "table.tex")).read_text().splitlines()

@@ -41,6 +41,7 @@ def test_known_p_values_take_the_fit_as_given():
     assert test.pvalues["D"] == pytest.approx(stats.ks_1samp(X, law.cdf).pvalue, abs=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n", [20, 130])
 def test_a_true_lognormal_is_rejected_one_time_in_twenty(n):
     samples = np.random.default_rng(n).lognormal(2, 0.7, (12_000, n))
@@ -48,6 +49,7 @@ def test_a_true_lognormal_is_rejected_one_time_in_twenty(n):
     assert_allclose((pvalues <= 0.05).mean(axis=0), 0.05, atol=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("null", ["refit", "bootstrap", "known"])
 def test_a_study_fits_it_and_the_report_shows_it(tmp_path, client, null):
     stamps = clustered_day(np.random.default_rng(2), "2014-03-03", 1500)

@@ -21,6 +21,7 @@ def test_shipped_quantiles_rise(name):
     assert np.diff(table).min() > 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("family", "shape", "n"),
     [
@@ -95,6 +96,7 @@ def test_table_agrees_with_fresh_draws_at_every_level(family, shape, n):
         assert_allclose(rates, alpha, atol=4 * np.sqrt(alpha * (1 - alpha) / len(draws)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("family", "shapes"), [("gamma", (0.0101, 0.0099)), ("genpareto", (9.99, 10.01))]
 )

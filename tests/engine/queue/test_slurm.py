@@ -20,6 +20,8 @@ from acddist.progress import Progress
 from tests import privacy
 from tests.engine.queue.slurm import PROGRAMS, ask, queued, running_slurm, wait_until
 
+pytestmark = pytest.mark.slow
+
 EXAMPLE = Path(__file__).parents[3] / "examples" / "many_symbols_on_slurm.py"
 STUDY = 'stages = ["within_day"]\n[within_day]\nlevels = [13]\n'
 RUN = ["run", "ticks", "--config", "study.toml", "--no-report", "--out"]

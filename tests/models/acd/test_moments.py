@@ -46,6 +46,7 @@ LONG = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", RECURSIONS)
 @pytest.mark.parametrize(("dist", "shape"), [("weibull", [1.3]), ("gamma", [0.9])])
 def test_moments_are_those_of_a_long_simulation(model, dist, shape):

@@ -149,6 +149,7 @@ def simulated(model, form, order, dist):
     return sample, estimate(sample, [spec])[0], params
 
 
+@pytest.mark.slow
 @every_form
 @pytest.mark.parametrize("dist", SHAPES)
 def test_simulated_parameters_are_recovered(model, form, dist):

@@ -269,6 +269,7 @@ def test_lm_matches_acdm_on_tsays_durations(reference):
     assert (round(found.statistic, 2), round(found.pvalue, 3)) == (2.93, 0.231)  # its testRmACD
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("part", "label", "rate"),
     [("size", "linear, weibull", 0.05), ("coverage", "linear, weibull", 0.95)],

@@ -208,6 +208,7 @@ AWKWARD = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("draw", AWKWARD)
 @settings(max_examples=6)
 @given(n=st.integers(30, 300), seed=st.integers(0, 1000))

@@ -63,6 +63,7 @@ def test_the_higher_of_two_maxima_is_found_in_either_order_of_days(seed, n, long
         assert fitted(ordered).loglik == pytest.approx(maxima.max(), abs=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n", [20_000, 45_000])
 def test_neither_order_nor_split_changes_a_fit(n):
     days = two_regimes(1, n, long=(0.02, 0.978), short=(0.15, 0.3))

@@ -253,6 +253,7 @@ def test_other_models_have_no_explanation():
         acddist.fit_ticks(frame_of([clustered(300)]), "poisson").plot("effects")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("symbol", "least"), [("IBM", -5.112), ("SPY", -2.623)])
 def test_the_real_days_reach_the_prototype(reference, client, symbol, least):
     d = real.durations(reference / "data", symbol, client)

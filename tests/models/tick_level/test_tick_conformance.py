@@ -71,6 +71,7 @@ def test_a_day_is_scored_alone(name):
     assert together["log_prob"].sum() == pytest.approx(fit_of(name).loglik, abs=1e-5)
 
 
+@pytest.mark.slow
 def test_a_fit_to_its_own_simulation_recovers_it(name):
     truth = fit_of(name)
     fitted, fresh = truth.simulate(12, seed=1), truth.simulate(4, seed=2)

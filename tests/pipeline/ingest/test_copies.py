@@ -57,6 +57,7 @@ PARTS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("together", [True, False])
 @pytest.mark.parametrize("parts", PARTS)
 def test_every_trade_is_stored_once(parts, together, trades, tmp_path, store, ingest, monkeypatch):

@@ -5,10 +5,13 @@ import sys
 import time
 
 import pandas as pd
+import pytest
 
 from acddist.ticks.store.coverage import verify_store
 from acddist.ticks.store.reader import open_store
 from tests.ticks.stores import prices, write_csv
+
+pytestmark = pytest.mark.slow
 
 # Threads for workers, so that one kill ends the whole ingest. It starts at a line on stdin.
 PROGRAM = """

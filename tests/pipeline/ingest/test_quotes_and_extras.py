@@ -202,6 +202,7 @@ def test_the_types_of_extras(tmp_path, store, ingest):
     assert acddist.open_store(store).extra_columns("A") == {}
 
 
+@pytest.mark.slow
 def test_a_kill_between_any_two_writes_is_survived(tmp_path, ingest, monkeypatch):
     path = csv(tmp_path / "t.csv", "price", "1,10")
     ingest(path, store=tmp_path / "before")

@@ -116,6 +116,7 @@ def host_zone(request):
     time.tzset()
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("host_zone")
 def test_sessions_of_several_markets_in_one_store(tmp_path, store, ingest):
     for code, cases in SESSIONS.items():

@@ -205,6 +205,7 @@ def test_spy_against_the_reference(real, reference):
     np.testing.assert_allclose(real.table("describe", "SPY")[expected.columns], expected, rtol=1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("symbol", ["SPY", "IBM"])
 def test_real_days(real, reference, symbol):
     days = {}

@@ -126,6 +126,7 @@ def test_extra_tests_agree_with_the_methods(execution, fits, store, client, tmp_
     assert tests.query("T == 3000").status.tolist() == ["too_few"] * 10
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dists", [["exponential", "weibull"], ["weibull"]])
 def test_fits_near_one_get_the_tail_figures_and_the_report_gives_them(dists, client, tmp_path):
     rng, days = np.random.default_rng(0), []

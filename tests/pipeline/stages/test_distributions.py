@@ -175,6 +175,7 @@ def test_a_nanosecond_clock_is_rounded_and_says_so(client, tmp_path):
     assert abs(ticks.D - exact) < ticks.rounding
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("symbol", ["SPY", "IBM"])
 def test_real_days_agree_with_scipy(lean_store, client, tmp_path, symbol):
     results = run(lean_store, tmp_path, client, {"levels": [67, 134]}, symbol)

@@ -267,6 +267,7 @@ def odd(tmp_path_factory, client):
     return folder / "store", run(folder / "store", folder / "out", study, client=client)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("symbol", "status"),
     [

@@ -35,6 +35,7 @@ def nanos(clock, fraction=0):
     return utc(clock.isoformat())[0] + fraction
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("header", "spelling", "options"),
     [
