@@ -72,6 +72,8 @@ def main():
         as_share(*nightly)
         as_speed(*study_run.two_against_one(store))
         reading = study_run.reading_seconds(store)
+        seconds = default_study.on_thin_symbols(scratch)
+        as_share("The default study of a year of 200 thin symbols", YARDSTICK, seconds, yardstick)
     print(f"\nThe results of one more day take {disk:.2f} of their store's room.")
     if len(fits):
         print(

@@ -7,6 +7,7 @@ import time
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from benchmarks.scale import simulated
 from benchmarks.year import fresh_run, measure
 
 FIRST_FIT = """
@@ -29,6 +30,11 @@ def on_the_year(store):
     fresh_run(store, "--workers", 2, "--end", sorted(store.glob("*/date=*"))[4].name[5:])
     cost, manifest = fresh_run(store, "--workers", 2)
     return cost.seconds, manifest
+
+
+def on_thin_symbols(folder):
+    """The seconds of one run over a year of many symbols."""
+    return fresh_run(simulated(folder, "thin"), "--workers", 2)[0].seconds
 
 
 def first_fit():
