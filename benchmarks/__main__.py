@@ -13,6 +13,7 @@ from benchmarks import (
     increments,
     ingest,
     more_models,
+    scale,
     study_run,
     ticks,
     year,
@@ -59,31 +60,38 @@ def main():
     for work, seconds in ticks.hazard_fits():
         as_share(work, YARDSTICK, seconds, yardstick)
     as_share(*default_study.first_fit())
+    profiles = {}
+
+    def study(data, store, rounds):
+        seconds, profiles[data] = default_study.quickest(store, rounds)
+        as_share(f"The default study of {data}", YARDSTICK, seconds, yardstick)
+
     with TemporaryDirectory() as scratch:
         as_share(*ingest.compare())
-        if seconds := default_study.on_real_days(scratch):
-            as_share("The default study of a week of IBM and SPY", YARDSTICK, seconds, yardstick)
+        if store := default_study.real_days(scratch):
+            study("a week of IBM and SPY", store, rounds=2)
         store = year.simulated_year(scratch)
-        seconds, manifest = default_study.on_the_year(store)
-        as_share("The default study of a year of 79 million trades", YARDSTICK, seconds, yardstick)
+        study("a year of 79 million trades", store, rounds=2)
         seconds, _ = study_run.whole_process(store)
         as_share("The paper's study of that year", YARDSTICK, seconds, yardstick)
         nightly, disk = increments.one_more_day(store, scratch, rounds=1)
         as_share(*nightly)
         as_speed(*study_run.two_against_one(store))
         reading = study_run.reading_seconds(store)
-        seconds = default_study.on_thin_symbols(scratch)
-        as_share("The default study of a year of 200 thin symbols", YARDSTICK, seconds, yardstick)
+        study("a year of 200 thin symbols", scale.simulated(scratch, "thin"), rounds=1)
     print(f"\nThe results of one more day take {disk:.2f} of their store's room.")
     if len(fits):
         print(
             f"\nOn {more_models.LONGER} times the durations, a pass of those models took", end=" "
         )
         print(f"{fits['growth'].min():.0f} to {fits['growth'].max():.0f} times as long.")
-    print("\n| The default study of the year | Worker seconds |\n|---|--:|")
-    for stage, spent in manifest["cost"]["worker_seconds"].items():
-        print(f"| `{stage}` stage | {spent:.1f} |")
-    print(f"| Only reading the `time` column, once | {reading:.1f} |")
+    print("\n| Worker seconds, by stage |", " | ".join(profiles), "|")
+    print("|---|" + "--:|" * len(profiles))
+    for stage in next(iter(profiles.values())):
+        print(
+            f"| `{stage}` |", " | ".join(f"{each[stage]:,.1f}" for each in profiles.values()), "|"
+        )
+    print(f"\nOnly reading the year's `time` column, once, takes {reading:.1f} s.")
 
 
 if __name__ == "__main__":

@@ -7,7 +7,6 @@ import time
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from benchmarks.scale import simulated
 from benchmarks.year import fresh_run, measure
 
 FIRST_FIT = """
@@ -17,24 +16,19 @@ assert acddist.fit_acd(w).loglik < 0
 """
 
 
-def on_real_days(folder):
-    """The seconds of a week of IBM and SPY; None without the real trades."""
+def quickest(store, rounds):
+    """The seconds of the quickest run, and its worker seconds by stage."""
+    runs = [fresh_run(store, "--workers", 2) for _ in range(rounds)]
+    cost, manifest = min(runs, key=lambda run: run[0].seconds)
+    return cost.seconds, manifest["cost"]["worker_seconds"]
+
+
+def real_days(folder):
+    """A store of a week of IBM and SPY; None without the real trades."""
     if not (reference := os.environ.get("ACDDIST_REFERENCE")):
         return None
     measure("ingest", Path(reference) / "data/lean", "--store", store := Path(folder) / "lean")
-    return min(fresh_run(store, "--workers", 2)[0].seconds for _ in range(2))
-
-
-def on_the_year(store):
-    """The seconds of one run and its run.json, after a week has filled the caches."""
-    fresh_run(store, "--workers", 2, "--end", sorted(store.glob("*/date=*"))[4].name[5:])
-    cost, manifest = fresh_run(store, "--workers", 2)
-    return cost.seconds, manifest
-
-
-def on_thin_symbols(folder):
-    """The seconds of one run over a year of many symbols."""
-    return fresh_run(simulated(folder, "thin"), "--workers", 2)[0].seconds
+    return store
 
 
 def first_fit():

@@ -1,5 +1,6 @@
 import json
 import shutil
+from collections import Counter
 
 import numpy as np
 import pandas as pd
@@ -162,14 +163,14 @@ def test_a_series_spread_over_tasks_gives_the_same_fit(results, store, client, t
 
 @pytest.mark.slow
 def test_so_does_one_too_long_to_be_its_own_pilot(store, client, tmp_path, monkeypatch):
-    class Counter(acddist.progress.Progress):
+    class Rounds(acddist.progress.Progress):
         rounds = 0
 
         def expect(self, label, tasks):
             self.rounds += label == "acd"
 
     monkeypatch.setattr("acddist.models.estimation.subsample.PILOT", 6000)
-    counter, settings = Counter(), SETTINGS | {"stages": ["acd"]}
+    counter, settings = Rounds(), SETTINGS | {"stages": ["acd"]}
     whole = run(store, tmp_path / "whole", Study(**settings), client=client)
     study = Study(**settings, execution=SPREAD)
     spread = run(store, tmp_path / "spread", study, client=client, progress=counter)
@@ -277,3 +278,19 @@ def test_no_two_files_of_results_differ_only_in_case(tmp_path, client):
     assert len(set(paths)) == len(paths)
     for name in symbols.values():
         assert xr.open_zarr(results.arrays_url, group=f"fitted/{name}/T2")["duration"].size
+
+
+def test_stages_that_start_together_read_each_day_once(store, client, tmp_path, monkeypatch):
+    read, load = Counter(), acddist.pipeline.day.load_trades
+
+    def counted(partition, **options):
+        read[partition.date] += 1
+        return load(partition, **options)
+
+    monkeypatch.setattr("acddist.pipeline.day.load_trades", counted)
+    stages = ["describe", "distributions", "within_day", "acd", "diagnostics"]
+    study = Study(stages=stages, acd={"levels": [5], "orders": [(1, 1)]})
+    results = run(store, tmp_path, study, symbols="BUSY", client=client)
+    assert results.table("diagnostics")["pvalue"].notna().any()
+    assert set(read.values()) == {2}  # the survey's reading, and theirs
+    assert not list(tmp_path.glob("_work/**/*.npy"))
