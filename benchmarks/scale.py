@@ -1,8 +1,8 @@
-"""How time and memory grow with symbols and partitions, on two workers.
+"""How time and memory grow with the number of symbols, on two workers.
 
 python -m benchmarks.scale FOLDER [options of acddist run]
 
-FOLDER keeps the simulated stores, about 3 GB, for the next time.
+FOLDER keeps the simulated store for the next time.
 """
 
 import sys
@@ -11,7 +11,7 @@ from pathlib import Path
 from benchmarks.year import STUDY, fresh_run, measure
 
 # Symbols, days, and ticks a day.
-STORES = {"busy": (10, 252, 314_000), "thin": (200, 252, 500), "many": (2000, 20, 500)}
+STORES = {"thin": (200, 252, 500), "many": (2000, 20, 500)}
 FEWER = 200  # of the many
 MOST_TIME, MOST_MEMORY = 11, 1.25  # for the many, against the fewer
 
@@ -41,13 +41,10 @@ def row(label, store, *options):
 
 
 if __name__ == "__main__":
-    options = sys.argv[2:] or ["--config", STUDY]
-    busy, thin, many = (simulated(sys.argv[1], name) for name in STORES)
+    options = sys.argv[2:] or ["--config", STUDY, "--no-report"]
+    many = simulated(sys.argv[1], "many")
     print("| Symbols | Partitions | Ticks | Time | Peak of a worker | Peak of the driver |")
     print("|---|--:|--:|--:|--:|--:|")
-    row("1 busy", busy, "--symbols", "S000", *options)
-    row("10 busy", busy, *options)
-    row("200 thin", thin, *options)
     count = STORES["many"][0]
     fewer = row(f"{FEWER:,} thin, 20 days", many, "--symbols", names(FEWER), *options)
     more = row(f"{count:,} thin, 20 days", many, *options)

@@ -31,13 +31,13 @@ class StageCost(NamedTuple):
 
 
 COSTS = {
-    "survey": StageCost(0.039, 0.0043, 0.19, 0, 0),
-    "describe": StageCost(0.11, 0.0052, 0.69, 1, 1.6),
-    "distributions": StageCost(0.25, 0.0057, 0.082, 1, 0),
-    "within_day": StageCost(0.27, 0.0069, 0.022, 0, 0),
-    "acd": StageCost(0.16, 0.078, 0.56, 5, 0),
-    "diagnostics": StageCost(0.35, 0.011, 0.52, 2, 0.55),
-    "tick_models": StageCost(0.47, 0.065, 13, 4, 0),
+    "survey": StageCost(0.044, 0.002, 0.062, 0, 0),
+    "describe": StageCost(0.11, 0.0025, 0.35, 0.97, 1),
+    "distributions": StageCost(0.18, 0.0038, 0.08, 1, 0.064),
+    "within_day": StageCost(0.19, 0.0056, 0.088, 0, 0),
+    "acd": StageCost(0.37, 0.019, 0.62, 4.9, 4.7),
+    "diagnostics": StageCost(0.3, 0.0095, 0.27, 2.4, 1.1),
+    "tick_models": StageCost(0.4, 0.024, 5.5, 3.5, 21),
 }
 REPORT = Work(seconds=3.0, tasks=1)  # for each symbol
 WRITING_SECONDS = 0.1  # of the driver, for each symbol's tables and arrays
