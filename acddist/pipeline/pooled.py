@@ -1,5 +1,6 @@
 """A symbol's whole fitted series, left in files by the workers that read its days."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -78,12 +79,14 @@ class PooledSeries:
     @classmethod
     def of(cls, days: pd.DataFrame) -> "PooledSeries":
         """From the `series_row` of each day, at one level."""
-        days = days[days["count"] > 0]
-        files = tuple(
-            _File(url, part["count"].to_numpy(), part["start"].to_numpy(float, na_value=np.nan))
-            for url, part in days.groupby("spill", sort=False)
-        )
-        mean = days["sum"].sum() / days["count"].sum() if files else np.nan
+        counts, sums = days["count"].to_numpy(), days["sum"].to_numpy(float, na_value=np.nan)
+        starts = days["start"].to_numpy(float, na_value=np.nan)
+        rows: dict[str, list[int]] = defaultdict(list)
+        for row, url in enumerate(days["spill"].tolist()):
+            if counts[row]:
+                rows[url].append(row)
+        files = tuple(_File(url, counts[own], starts[own]) for url, own in rows.items())
+        mean = np.nansum(sums[counts > 0]) / counts.sum() if files else np.nan
         return cls(files, mean or 1.0)  # squared returns may all be zero
 
     @property

@@ -16,7 +16,5 @@ def conform(name: str, symbol: str, rows: pa.Table) -> pa.Table:
         raise KeyError(f"Table {name} does not declare {sorted(undeclared)}")
     given = {column: rows[column] for column in rows.column_names}
     given["symbol"] = pa.repeat(symbol, len(rows))
-    return pa.table(
-        [given.get(column.name, pa.nulls(len(rows))).cast(column.type) for column in schema],
-        schema=schema,
-    )
+    columns = (given[f.name] if f.name in given else pa.nulls(len(rows), f.type) for f in schema)
+    return pa.table(list(columns), schema=schema)  # which casts those of another type

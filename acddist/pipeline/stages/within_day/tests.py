@@ -1,12 +1,13 @@
 """Tests each day against each family, and counts the days that pass (Yan 2021, Table 7)."""
 
 import zlib
+from collections import Counter, defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
 from itertools import product
+from typing import Any
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 
 from acddist.arrays import Floats
@@ -25,6 +26,8 @@ from acddist.stats.false_discovery import benjamini_hochberg
 from acddist.stats.value_counts import count_values
 
 _KEYS = ["series", "T", "family"]
+_P_VALUES = [f"p_{name}" for name in DECISIVE]
+_SUMMED = ["n", "passed", "passed_refit", "passed_known", "tied_share", "too_many_ties"]
 
 
 def run(context: StageContext) -> Tables:
@@ -41,19 +44,26 @@ def run(context: StageContext) -> Tables:
         acd=context.study.acd.two_step if "residual" in settings.series else None,
         seed=context.study.seed,
     )
-    tests = conform("within_day", context.symbol, found["within_day"]).to_pandas()
-    tests["p_bh"] = np.nan
-    for _, days in tests[tests["status"] == "ok"].groupby(_KEYS):
-        adjusted = [benjamini_hochberg(days[f"p_{name}"].to_numpy()) for name in DECISIVE]
-        tests.loc[days.index, "p_bh"] = np.min(adjusted, axis=0)
-    tests["passed_bh"] = (
-        (tests["p_bh"] > settings.alpha).astype("boolean").mask(tests["p_bh"].isna())
-    )
-    groups = tests.groupby(_KEYS, sort=False)
-    return {
-        "within_day": pa.Table.from_pandas(tests, preserve_index=False),
-        "within_day_summary": to_table([_summary(days) for _, days in groups]),
-    }
+    tests = conform("within_day", context.symbol, found["within_day"])
+    # In NumPy: with thousands of thin symbols, a frame for each group would keep the driver busy.
+    columns = {name: tests[name].to_numpy() for name in (*_KEYS, "status", *_P_VALUES)}
+    columns |= {name: tests[name].cast(pa.float64()).fill_null(0).to_numpy() for name in _SUMMED}
+    groups: dict[tuple[Any, ...], list[int]] = defaultdict(list)
+    for row, key in enumerate(zip(*(columns[name].tolist() for name in _KEYS), strict=True)):
+        groups[key].append(row)
+    p_bh, summaries = np.full(len(tests), np.nan), []
+    for key, rows in groups.items():
+        statuses = columns["status"][rows]
+        tested = np.array(rows)[statuses == "ok"]
+        if len(tested):
+            p_bh[tested] = np.min([benjamini_hochberg(columns[p][tested]) for p in _P_VALUES], 0)
+        totals = {name: columns[name][tested].sum() for name in _SUMMED}
+        totals["passed_bh"] = (p_bh[tested] > settings.alpha).sum()
+        summaries.append(dict(zip(_KEYS, key, strict=True)) | _summary(Counter(statuses), totals))
+    for name, values in ("p_bh", p_bh), ("passed_bh", p_bh > settings.alpha):
+        column = pa.array(values, mask=np.isnan(p_bh))
+        tests = tests.set_column(tests.column_names.index(name), name, column)
+    return {"within_day": tests, "within_day_summary": to_table(summaries)}
 
 
 def _test_day(
@@ -102,21 +112,21 @@ def _residuals(blocks: Series, day: Day, settings: AcdSettings) -> tuple[Floats,
     return fit.model.residuals(sample, fit.params), None
 
 
-def _summary(days: pd.DataFrame) -> Row:
-    tested = days[days["status"] == "ok"]
+def _summary(statuses: Counter[str], totals: Mapping[str, float]) -> Row:
+    """From the days' statuses, and the totals over those that were tested."""
+    tested = statuses["ok"]
 
     def share(column: str) -> float | None:
-        return tested[column].sum() / len(tested) if len(tested) else None
+        return totals[column] / tested if tested else None
 
     return {
-        **{key: days[key].iloc[0] for key in _KEYS},
-        "status": "ok" if len(tested) else days["status"].mode()[0],
+        "status": "ok" if tested else max(sorted(statuses), key=statuses.__getitem__),
         "mean_n": share("n"),
-        "days": len(tested),
-        "days_passed": int(tested["passed"].sum()),
+        "days": tested,
+        "days_passed": int(totals["passed"]),
         "share": share("passed"),
-        "days_untested": len(days) - len(tested),
+        "days_untested": statuses.total() - tested,
         **{f"share_{rule}": share(f"passed_{rule}") for rule in ("refit", "known", "bh")},
         "tied_share": share("tied_share"),
-        "days_too_many_ties": int(tested["too_many_ties"].sum()),
+        "days_too_many_ties": int(totals["too_many_ties"]),
     }
