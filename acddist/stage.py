@@ -103,7 +103,6 @@ class Stage:
     columns: tuple[str, ...] = ()  # the optional ones of the store that it reads
     tables: Mapping[str, Table] = field(default_factory=dict)
     arrays: Mapping[str, Array] = field(default_factory=dict)
-    defer: bool = False  # it is one pass of short tasks, which can fill the gaps of other stages
 
 
 def declared() -> dict[str, Stage]:

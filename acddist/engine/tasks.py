@@ -72,27 +72,14 @@ class Engine:
         self._shared = (*self._shared, (url, what))
 
     def map(
-        self,
-        label: str,
-        func: Callable[[Item], Result],
-        items: Iterable[Item],
-        *,
-        defer: bool = False,
+        self, label: str, func: Callable[[Item], Result], items: Iterable[Item]
     ) -> list[Result]:
-        """Return `func(item)` for each item, in order. Bind settings with functools.partial.
-
-        With `defer`, the tasks give way to all others, and so fill the gaps that those leave.
-        """
-        results = dict(self.as_finished(label, func, items, defer=defer))
+        """Return `func(item)` for each item, in order. Bind settings with functools.partial."""
+        results = dict(self.as_finished(label, func, items))
         return [results[index] for index in range(len(results))]
 
     def as_finished(
-        self,
-        label: str,
-        func: Callable[[Item], Result],
-        items: Iterable[Item],
-        *,
-        defer: bool = False,
+        self, label: str, func: Callable[[Item], Result], items: Iterable[Item]
     ) -> Iterator[tuple[int, Result]]:
         """Yield (position, result) as tasks finish, with a bounded number in flight."""
         items = list(items)
@@ -105,9 +92,8 @@ class Engine:
         def submit(index: int) -> None:
             key = f"{label}-{uuid.uuid4().hex}"
             call = calls.pack(func, items[index], self._shared)
-            # A map's first task never gives way: it may have kernels to compile, or be a long one.
-            priority = 1 if index == 0 else -1 if defer else 0
-            future = self.client.submit(pickle.loads, call, key=key, priority=priority)
+            # A map's first task goes first: it may have kernels to compile, or be a long one.
+            future = self.client.submit(pickle.loads, call, key=key, priority=int(index == 0))
             running[key] = index, future
             _in_background(self.client, partial(self._fetch, key, future, finished))
 

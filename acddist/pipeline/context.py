@@ -74,7 +74,6 @@ class StageContext:
     folder: str  # for its checkpoints; workers write here
     shared_scratch: str  # for the spills that the symbol's stages share
     start: JointStart
-    defer: bool = False  # as in `Engine.map`
     earlier: Tables = field(default_factory=dict)  # the output of the stages that this one needs
     worker_seconds: list[float] = field(default_factory=list)
     days_computed: list[int] = field(default_factory=list)  # by batch
@@ -115,7 +114,7 @@ class StageContext:
             begun = [(f"{folder}/{each}", n) for n, each in enumerate(shorter, 1) if each in saved]
             tasks.append(Batch(f"{folder}/{name}", days, before, begun[-1] if begun else None))
             before = [*before, *days][-history:] if history else []
-        return DayPass(self.stage, work, tasks, self.defer)
+        return DayPass(self.stage, work, tasks)
 
     def run_passes(self, *passes: DayPass) -> list[Tables]:
         """The rows of each, from one reading of the days."""

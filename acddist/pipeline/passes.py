@@ -85,7 +85,6 @@ class DayPass:
     stage: str
     work: DayWork
     batches: list[Batch]
-    defer: bool  # as in `Engine.map`
     outcomes: dict[int, Outcome] = field(default_factory=dict)  # by batch, once it has run
 
 
@@ -99,8 +98,7 @@ def run_passes(engine: Engine, passes: Sequence[DayPass]) -> None:
     for stage in others:
         engine.progress.expect(stage, len(tasks))
     items = [[(each.work, each.batches[at]) for each, at in task] for task in tasks]
-    defer = all(each.defer for each in passes)
-    for index, outcomes in engine.as_finished(label, _work_on, items, defer=defer):
+    for index, outcomes in engine.as_finished(label, _work_on, items):
         for (each, at), outcome in zip(tasks[index], outcomes, strict=True):
             each.outcomes[at] = outcome
         for stage in others:

@@ -79,7 +79,7 @@ def run_symbol(engine: Engine, study: Study, work: str, days: Sequence[Partition
         for name, stage in stages.items():
             columns = columns_read(study, name)
             seen = [[as_read(day, columns) for day in batch] for batch in batches]
-            own = f"{folder}/{name}", shared, starts[stage.needs], stage.defer
+            own = f"{folder}/{name}", shared, starts[stage.needs]
             contexts.append(StageContext(engine, study, run.symbol, name, seen, *own))
         damage = engine.together(partial(_run_when_ready, records), contexts, at_once=len(stages))
         if not any(damage):

@@ -43,5 +43,4 @@ STAGE = Stage(
             "mean_difference statistic pvalue",
         ),
     },
-    defer=True,
 )

@@ -29,5 +29,4 @@ STAGE = Stage(
         "within_day_shape": Array("Fitted shape", "within_day", "shape", _DIMS),
         "within_day_scale": Array("Fitted scale", "within_day", "scale", _DIMS),
     },
-    defer=True,
 )
