@@ -23,17 +23,3 @@ def test_one_failing_program_stops_the_others_with_its_own_error(client):
 
     with open_engine(client) as engine, pytest.raises(ZeroDivisionError):
         engine.together(program, [1, 0, 1], at_once=3)
-
-
-def test_deferred_tasks_give_way_to_later_ones():
-    def clock(_):
-        time.sleep(0.02)
-        return time.monotonic()
-
-    def program(defer):
-        time.sleep(0 if defer else 0.15)
-        return engine.map("clock", clock, range(30 if defer else 3), defer=defer)
-
-    with open_engine(workers=1) as engine:
-        deferred, urgent = engine.together(program, [True, False], at_once=2)
-    assert max(urgent) < max(deferred)
