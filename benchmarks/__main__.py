@@ -22,10 +22,15 @@ from benchmarks import (
 YARDSTICK = "arch's one fit in the first row"
 
 
+def figures(number):
+    """Three significant ones, and never an exponent."""
+    return f"{number:,.0f}" if number >= 100 else f"{number:#.3g}"
+
+
 def duration(seconds):
     for unit, size in (("s", 1), ("ms", 1e-3), ("µs", 1e-6)):
         if seconds >= size:
-            return f"{seconds / size:.3g} {unit}"
+            return f"{figures(seconds / size)} {unit}"
     return f"{seconds:.3g} s"
 
 
@@ -39,7 +44,7 @@ def as_speed(work, against, ours, theirs):
 
 
 def as_share(work, against, ours, theirs):
-    show(work, against, ours, theirs, f"{ours / theirs:#.3g} of its time")
+    show(work, against, ours, theirs, f"{figures(ours / theirs)} of its time")
 
 
 def main():
