@@ -124,8 +124,8 @@ class StageContext:
         if damaged := {date: why for done in outcomes for date, why in done.damaged.items()}:
             raise DaysDamaged(damaged)
         self.worker_seconds.extend(done.seconds for done in outcomes)
-        for batch in zip(*found, strict=True):  # one reading counts once
-            self.days_computed.append(max(done.days_computed for done in batch))
+        for batch in zip(*found, strict=True):
+            self.days_computed.append(sum(done.days_computed for done in batch))
         return [concatenate(done.tables for done in own) for own in found]
 
     def within(self, dates: Iterable[dt.date]) -> "StageContext":
