@@ -43,7 +43,8 @@ def rival_memories(sample: Sample, recursion: Recursion, law: Law, params: Float
 def _rivals(sums: Floats, n: int, beta: float) -> list[Memory]:
     """The most promising memory shorter than `beta`, and longer, where one might gain."""
     *lanes, (v, vv, vs, _), (s, curve, _, _) = sums.tolist()
-    information, memory = -curve / n, math.log(1 - beta)
+    # A search's last step is not checked, and can carry β to 1 or beyond.
+    information, memory = -curve / n, math.log(1 - beta) if beta < 1 else math.inf
     own = min(range(len(_BETAS)), key=lambda lane: abs(_MEMORIES[lane] - memory))
     best: list[tuple[float, Memory | None]] = [(0.0, None), (0.0, None)]
     for lane, (t, tv, tt, ts) in enumerate(lanes):
