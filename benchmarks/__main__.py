@@ -68,7 +68,8 @@ def main():
     profiles = {}
 
     def study(data, store, rounds):
-        seconds, profiles[data] = default_study.quickest(store, rounds)
+        seconds, manifest = study_run.whole_process(store, rounds=rounds)
+        profiles[data] = manifest["cost"]["worker_seconds"]
         as_share(f"The default study of {data}", YARDSTICK, seconds, yardstick)
 
     with TemporaryDirectory() as scratch:
@@ -77,7 +78,7 @@ def main():
             study("a week of IBM and SPY", store, rounds=2)
         store = year.simulated_year(scratch)
         study("a year of 79 million trades", store, rounds=2)
-        seconds, _ = study_run.whole_process(store)
+        seconds, _ = study_run.whole_process(store, "--config", year.STUDY)
         as_share("The paper's study of that year", YARDSTICK, seconds, yardstick)
         nightly, disk = increments.one_more_day(store, scratch, rounds=1)
         as_share(*nightly)

@@ -7,20 +7,13 @@ import time
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from benchmarks.year import fresh_run, measure
+from benchmarks.year import measure
 
 FIRST_FIT = """
 import numpy as np, acddist
 w = np.random.default_rng(0).exponential(size=5000) * np.repeat([1.0, 3.0] * 25, 100)
 assert acddist.fit_acd(w).loglik < 0
 """
-
-
-def quickest(store, rounds):
-    """The seconds of the quickest run, and its worker seconds by stage."""
-    runs = [fresh_run(store, "--workers", 2) for _ in range(rounds)]
-    cost, manifest = min(runs, key=lambda run: run[0].seconds)
-    return cost.seconds, manifest["cost"]["worker_seconds"]
 
 
 def real_days(folder):

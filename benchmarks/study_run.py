@@ -14,9 +14,9 @@ from benchmarks.year import STUDY, fresh_run
 ROUNDS = 2
 
 
-def whole_process(store):
+def whole_process(store, *options, rounds=ROUNDS):
     """Return the quickest run's seconds and its run.json. The first round fills the caches."""
-    runs = [fresh_run(store, "--config", STUDY, "--workers", 2) for _ in range(ROUNDS)]
+    runs = [fresh_run(store, *options, "--workers", 2) for _ in range(rounds)]
     cost, manifest = min(runs, key=lambda run: run[0].seconds)
     return cost.seconds, manifest
 
